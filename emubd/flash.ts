@@ -89,6 +89,11 @@ export class Flash {
     return this.stopped !== POWER_CUT;
   }
 
+  /** What is left of the boot's budget. */
+  get operationsLeft(): number {
+    return this.operationLimit - this.operationCount;
+  }
+
   /** Starts a boot. */
   powerOn(plan: PowerPlan = {}): void {
     const { medium } = this;
@@ -135,6 +140,20 @@ export class Flash {
       this.bytesRead += size;
     }
     return this.observers.length === 0 ? status : this.report("read", block, offset, size, status);
+  }
+
+  /** Whether reads of a block are mere copies, which nobody follows one by one, until it is next erased or edited. */
+  readsPlainly(block: number): boolean {
+    const { ioErrorKind, powerLossBehavior } = this.config;
+    if (this.observers.length > 0 || (this.untilIoError !== 0 && ioErrorKind === "read")) return false;
+    if (powerLossBehavior === "ECC" || powerLossBehavior === "METASTABLE") return false;
+    return !this.medium.isBad(block, this.anyMarkedBad);
+  }
+
+  /** Counts plain reads that an engine has served from its own copy. There may be at most `operationsLeft`. */
+  countReads(reads: number, bytes: number): void {
+    this.operationCount += reads;
+    this.bytesRead += bytes;
   }
 
   tryProg(block: number, offset: number, size: number, source: Uint8Array, start: number): Status {

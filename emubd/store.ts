@@ -59,11 +59,21 @@ interface Branch<Child> {
 /** A frozen state of a device. Taking one costs nothing, whatever the device's size. */
 export type Snapshot = Branch<Branch<Branch<Page>>>;
 
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+const WHOLE_PAGE: Span = { start: 0, end: 2 ** 30 };
+export const NO_SPAN: Span = { start: 0, end: 0 };
+
 export interface Watcher {
   /** What happens next may depend on these bytes. */
   observe(page: number, offset: number, size: number): void;
   /** These bytes change. With `replaced`, their new values owe nothing to their old ones. */
   change(page: number, offset: number, size: number, replaced: boolean): void;
+  /** The bytes around an offset that it need not be told of again when they are observed. */
+  knownSpan?(page: number, offset: number): Span;
 }
 
 const SHARED = 0;
@@ -139,6 +149,11 @@ export class Store {
       this.loadedNumber = page === DIGEST_PAGE ? -1 : page;
     }
     return this.loaded;
+  }
+
+  /** The bytes around an offset that may be read without `load`. */
+  knownSpan(page: number, offset: number): Span {
+    return this.watcher === undefined ? WHOLE_PAGE : (this.watcher.knownSpan?.(page, offset) ?? NO_SPAN);
   }
 
   /** A page of which the caller will set the given range: to new values, or with `replaced` false, each byte from itself. */

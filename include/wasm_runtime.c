@@ -7,6 +7,7 @@
 
 __attribute__((noreturn)) void brownout_null_access(void);
 void brownout_open_ledger(void *ledger);
+int brownout_read(uint32_t block, uint32_t off, void *buf, size_t size);
 void __wasm_call_ctors(void);
 
 static _Alignas(16) uint8_t ledger[EMUBD_LEDGER_SIZE];
@@ -59,12 +60,10 @@ INLINE void check(const void *pointer, size_t size) {
 
 // Each piece is read before a write can reach it, so the ranges may overlap.
 INLINE void move(uint8_t *to, const uint8_t *from, size_t size) {
-    check(to, size);
-    check(from, size);
     if (size == 1) *to = *from;
     else if (size < 4) {
         if (size != 0) COPY_ENDS(two);
-    } else if (size <= 8) COPY_ENDS(four);
+    } else if (size < 8) COPY_ENDS(four);
     else if (size <= 16) COPY_ENDS(eight);
     else if ((uintptr_t)to - (uintptr_t)from >= size) {
         sixteen last = *(const sixteen *)(from + size - 16);
@@ -78,13 +77,48 @@ INLINE void move(uint8_t *to, const uint8_t *from, size_t size) {
 }
 
 void *memmove(void *to, const void *from, size_t size) {
+    check(to, size);
+    check(from, size);
     move(to, from, size);
     return to;
 }
 
 void *memcpy(void *to, const void *from, size_t size) {
+    check(to, size);
+    check(from, size);
     move(to, from, size);
     return to;
+}
+
+// Bytes of the disk that the engine has lent, so that most reads need not leave the module. loans.ts fills this in.
+#define LOAN_SLOTS 256
+#define LINE_SHIFT 12
+static struct {
+    // A short overrun of the variable before this must not reach the desk.
+    uint8_t margin[1024];
+    struct desk {
+        uint32_t credit, bytes_read, memory_end, unaligned;
+        struct loan { uint32_t block, start, size, origin; } loans[LOAN_SLOTS];
+        uint8_t shelf[128 * 1024];
+    } desk;
+} __attribute__((aligned(64))) lent;
+
+__attribute__((export_name("desk"))) struct desk *brownout_desk(void) {
+    return &lent.desk;
+}
+
+int emubd_read(uint32_t block, uint32_t off, void *buf, size_t size) {
+    struct desk *desk = &lent.desk;
+    const struct loan *loan = &desk->loans[(block + 37 * (off >> LINE_SHIFT)) % LOAN_SLOTS];
+    uint32_t into = off - loan->start;
+    if (loan->block != block || into >= loan->size || size - 1 >= loan->size - into || ((off | size) & desk->unaligned)
+            || desk->credit == 0 || (uintptr_t)buf - NULL_GUARD_BYTES > desk->memory_end - NULL_GUARD_BYTES - size) {
+        return brownout_read(block, off, buf, size);
+    }
+    desk->credit--;
+    desk->bytes_read += size;
+    move(buf, (const uint8_t *)(uintptr_t)(loan->origin + off), size);
+    return 0;
 }
 
 void *memset(void *to, int byte, size_t size) {

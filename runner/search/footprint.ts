@@ -1,4 +1,15 @@
-import type { Watcher } from "../../emubd/store.ts";
+import { NO_SPAN, type Span, type Watcher } from "../../emubd/store.ts";
+
+/** The index of the first span that ends at or after an offset. */
+function firstEndingFrom(spans: readonly number[], offset: number): number {
+  let low = 0;
+  for (let high = spans.length >> 1; low < high; ) {
+    const middle = (low + high) >> 1;
+    if (spans[2 * middle + 1] < offset) low = middle + 1;
+    else high = middle;
+  }
+  return 2 * low;
+}
 
 /**
  * The bytes of a starting state that something has depended on, in the order that it first did.
@@ -23,6 +34,12 @@ export class Footprint implements Watcher {
     if (replaced && size > 0) this.mark(page, offset, offset + size, false);
   }
 
+  knownSpan(page: number, offset: number): Span {
+    const spans = this.known.get(page) ?? [];
+    const at = firstEndingFrom(spans, offset + 1);
+    return at < spans.length && spans[at] <= offset ? { start: spans[at], end: spans[at + 1] } : NO_SPAN;
+  }
+
   observeAll(ranges: Int32Array): void {
     for (let i = 0; i < ranges.length; i += 3) this.observe(ranges[i], ranges[i + 1], ranges[i + 2]);
   }
@@ -33,14 +50,7 @@ export class Footprint implements Watcher {
       spans = [];
       this.known.set(page, spans);
     }
-    // Find the first span that ends at or after `start`.
-    let [low, high] = [0, spans.length >> 1];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (spans[2 * middle + 1] < start) low = middle + 1;
-      else high = middle;
-    }
-    const first = 2 * low;
+    const first = firstEndingFrom(spans, start);
     let next = first;
     let cursor = start;
     for (; next < spans.length && spans[next] <= end; next += 2) {

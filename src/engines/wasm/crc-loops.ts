@@ -29,11 +29,14 @@ function linearTable(before: string, name: string): number[] | undefined {
   return table.every((a, i) => table.every((b, j) => (a ^ b) >>> 0 === table[i ^ j])) ? table : undefined;
 }
 
-/** For each byte of a word, what each of its values becomes in the word's eight steps. */
-function wordTables(table: number[]): number[][] {
-  const advance = (word: number): number =>
-    Array.from({ length: 8 }).reduce<number>((crc) => ((crc >>> 4) ^ table[crc & 15]) >>> 0, word);
-  return [0, 8, 16, 24].map((shift) => Array.from({ length: 256 }, (_, byte) => advance(byte << shift)));
+/** What each value of a byte becomes once it and 0 to 7 more bytes have been taken. */
+function byteTables(table: number[]): number[][] {
+  const step = (crc: number): number => ((crc >>> 4) ^ table[crc & 15]) >>> 0;
+  let row = Array.from({ length: 256 }, (_, byte) => byte);
+  return Array.from({ length: 8 }, () => {
+    row = row.map((crc) => step(step(crc)));
+    return row;
+  });
 }
 
 /** An expression that takes the whole words, and gives their bytes. The compiler checks the types and the table. */
@@ -45,13 +48,18 @@ function wordsFirst({ crc, data, size, table: name }: Record<string, string>, ta
     `_Generic(&${name}[0], const uint32_t *: 1, default: 0)`,
     ...table.map((word, i) => `${name}[${i}] == ${word}u`),
   ];
-  const lookups = [0, 1, 2, 3].map((byte) => `brownout_tables_[${byte}][brownout_word_ >> ${8 * byte} & 255]`);
+  const [done, left] = ["brownout_done_", `${size} - brownout_done_`];
+  const word = (at: number): string => `*(const brownout_four_ *)&${data}[${done} + ${at}]`;
+  const lookups = (of: string, after: number): string =>
+    [0, 1, 2, 3].map((byte) => `brownout_tables_[${after + 3 - byte}][(${of}) >> ${8 * byte} & 255]`).join(" ^ ");
   return [
-    `__extension__({ static const uint32_t brownout_tables_[4][256] = {${wordTables(table).map((row) => `{${row}}`)}};`,
-    "typedef uint32_t __attribute__((aligned(1), may_alias)) brownout_four_; size_t brownout_done_ = 0;",
-    `if (${holds.join(" && ")}) for (; ${size} - brownout_done_ >= 4; brownout_done_ += 4) {`,
-    `uint32_t brownout_word_ = ${crc} ^ *(const brownout_four_ *)&${data}[brownout_done_];`,
-    `${crc} = ${lookups.join(" ^ ")}; } brownout_done_; })`,
+    `__extension__({ static const uint32_t brownout_tables_[8][256] = {${byteTables(table).map((row) => `{${row}}`)}};`,
+    `typedef uint32_t __attribute__((aligned(1), may_alias)) brownout_four_; size_t ${done} = 0;`,
+    `if (${holds.join(" && ")}) {`,
+    `for (; ${left} >= 8; ${done} += 8) ${crc} = (${lookups(word(4), 0)}) ^ (${lookups(`${crc} ^ ${word(0)}`, 4)});`,
+    `if (${left} >= 4) ${crc} = ${lookups(`${crc} ^ ${word(0)}`, 0)}, ${done} += 4;`,
+    `for (; ${left} > 0; ${done}++) ${crc} = ${crc} >> 8 ^ brownout_tables_[0][(${crc} ^ ${data}[${done}]) & 255];`,
+    `} ${done}; })`,
   ].join(" ");
 }
 

@@ -5,6 +5,7 @@ import type { Device } from "../../../emubd/device.ts";
 import { mix } from "../../../emubd/random.ts";
 import type { Boot, Failure } from "../../../runner/subject.ts";
 import { bytesNote, checkFailure, integerNote, type Note } from "../c/notes.ts";
+import { Loans } from "./loans.ts";
 import { projectName } from "./program.ts";
 
 /** As in wasm_runtime.c. */
@@ -14,14 +15,14 @@ const Errno = { badFile: 8, notSupported: 52 } as const;
 const COUNTERS = ["bytesRead", "bytesProgrammed", "bytesErased"] as const;
 
 export const HOST_FUNCTIONS = [
-  ...["read", "prog", "erase", "sync", "read_at", "prog_at", "erase_range", "map", "wear", "set_wear", "is_bad"].map(
+  ...["prog", "erase", "sync", "read_at", "prog_at", "erase_range", "map", "wear", "set_wear", "is_bad"].map(
     (name) => `emubd_${name}`,
   ),
   ...["mark_bad", "flip_bit", "block_crc", "crc", "bytes", "set_bytes"].map((name) => `emubd_${name}`),
   ...["bench_start", "bench_stop", "exchange", "load_define", "note_integer", "note_real", "note_bytes"].map(
     (name) => `brownout_${name}`,
   ),
-  ...["fail", "null_access", "open_ledger"].map((name) => `brownout_${name}`),
+  ...["read", "fail", "null_access", "open_ledger"].map((name) => `brownout_${name}`),
 ];
 
 /** Ends a boot from inside an import. */
@@ -43,6 +44,8 @@ export class Host {
   memory!: WebAssembly.Memory;
   bytes: Uint8Array = new Uint8Array(0);
   view: DataView = new DataView(this.bytes.buffer);
+  readonly loans = new Loans();
+  private deskAddress = 0;
   private readonly base: string;
   private notes: Note[] = [];
   private mapAddress = 0;
@@ -52,10 +55,19 @@ export class Host {
     this.base = base;
   }
 
-  attach(memory: WebAssembly.Memory): void {
+  attach(memory: WebAssembly.Memory, deskAddress: number): void {
+    this.deskAddress = deskAddress;
     this.memory = memory;
     this.bytes = new Uint8Array(memory.buffer);
     this.view = new DataView(memory.buffer);
+    this.loans.attach(this.bytes, this.view, deskAddress);
+  }
+
+  /** The loans, for a call on the device. Growing the memory empties the old views, so this also renews those. */
+  settledLoans(): Loans {
+    if (this.bytes.length === 0) this.attach(this.memory, this.deskAddress);
+    this.loans.settle();
+    return this.loans;
   }
 
   reset(): void {
@@ -68,13 +80,14 @@ export class Host {
     for (const { module: from, name } of WebAssembly.Module.imports(module)) {
       if (from !== "env") wasi[name] ??= () => (name.startsWith("fd_") ? Errno.badFile : Errno.notSupported);
     }
-    return { env: { ...this.deviceCalls(), ...this.harnessCalls() }, wasi_snapshot_preview1: wasi };
+    const env = { ...this.operations(), ...this.recalling(this.deviceCalls()), ...this.harnessCalls() };
+    return { env, wasi_snapshot_preview1: wasi };
   }
 
   /** Makes sure that a buffer is in memory. Growing the memory empties the old views, so it also renews those. */
   private check(address: number, size: number): void {
     if (address >= NULL_GUARD_BYTES && size >= 0 && address + size <= this.bytes.length) return;
-    if (this.bytes.length === 0) this.attach(this.memory);
+    if (this.bytes.length === 0) this.attach(this.memory, this.deskAddress);
     if (size === 0) return;
     if (address >>> 0 < NULL_GUARD_BYTES) throw new Abort("null pointer access");
     if ((address >>> 0) + (size >>> 0) > this.bytes.length) {
@@ -101,18 +114,64 @@ export class Host {
     return this.mapAddress;
   }
 
-  private deviceCalls(): WebAssembly.ModuleImports {
+  private operations(): WebAssembly.ModuleImports {
     return {
-      emubd_read: (block: number, offset: number, address: number, size: number): number => {
+      brownout_read: (block: number, offset: number, address: number, size: number): number => {
         this.check(address, size);
-        return this.device.tryRead(block, offset, size, this.bytes, address, this.view);
+        const loans = this.settledLoans();
+        const status = this.device.tryRead(block, offset, size, this.bytes, address, this.view);
+        loans.afterRead(block, offset, size);
+        loans.resume();
+        return status;
       },
       emubd_prog: (block: number, offset: number, address: number, size: number): number => {
         this.check(address, size);
-        return this.device.tryProg(block, offset, size, this.bytes, address);
+        const loans = this.settledLoans();
+        const status = this.device.tryProg(block, offset, size, this.bytes, address);
+        loans.afterProg(block, offset, size);
+        loans.resume();
+        return status;
       },
-      emubd_erase: (block: number) => this.device.tryErase(block),
-      emubd_sync: () => this.device.trySync(),
+      emubd_erase: (block: number): number => {
+        const loans = this.settledLoans();
+        const status = this.device.tryErase(block);
+        loans.afterErase(block);
+        loans.resume();
+        return status;
+      },
+      emubd_sync: (): number => {
+        const loans = this.settledLoans();
+        const status = this.device.trySync();
+        loans.resume();
+        return status;
+      },
+    };
+  }
+
+  private recalling(calls: WebAssembly.ModuleImports): WebAssembly.ModuleImports {
+    const wrap =
+      (call: (...values: unknown[]) => unknown) =>
+      (...values: unknown[]): unknown => {
+        this.settledLoans().recall();
+        return call(...values);
+      };
+    return Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, wrap(call as () => unknown)]));
+  }
+
+  /** Any of these may change the device in any way. */
+  private deviceCalls(): WebAssembly.ModuleImports {
+    return {
+      brownout_bench_start: () => this.boot.meter.start(),
+      brownout_bench_stop: () => this.boot.meter.stop(),
+      brownout_exchange: (address: number, size: number, capacity: number): number => {
+        const { driver } = this.boot;
+        if (!driver?.exchange) throw new Abort("brownout_exchange works only in a case with a model");
+        const answer = driver.exchange(this.buffer(address, size));
+        if (answer.length > capacity)
+          throw new Abort(`an answer of ${answer.length} bytes does not fit in ${capacity}`);
+        this.buffer(address, answer.length).set(answer);
+        return answer.length;
+      },
       emubd_read_at: (at: bigint, address: number, size: number) =>
         this.device.tryReadAt(Number(at), this.buffer(address, size)),
       emubd_prog_at: (at: bigint, address: number, size: number) =>
@@ -137,17 +196,6 @@ export class Host {
     return {
       brownout_load_define: (slot: number) => this.define(slot),
       brownout_open_ledger: (address: number) => void this.device.openLedger(() => this.buffer(address, LEDGER_BYTES)),
-      brownout_bench_start: () => this.boot.meter.start(),
-      brownout_bench_stop: () => this.boot.meter.stop(),
-      brownout_exchange: (address: number, size: number, capacity: number): number => {
-        const { driver } = this.boot;
-        if (!driver?.exchange) throw new Abort("brownout_exchange works only in a case with a model");
-        const answer = driver.exchange(this.buffer(address, size));
-        if (answer.length > capacity)
-          throw new Abort(`an answer of ${answer.length} bytes does not fit in ${capacity}`);
-        this.buffer(address, answer.length).set(answer);
-        return answer.length;
-      },
       brownout_note_integer: (kind: number, value: bigint) => void this.notes.push(integerNote(kind, value, 32)),
       brownout_note_real: (value: number) => void this.notes.push({ kind: "number", text: String(value) }),
       brownout_note_bytes: (kind: number, address: number, size: number) =>

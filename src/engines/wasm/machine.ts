@@ -8,6 +8,7 @@ import type { WasmProgram } from "./program.ts";
 interface Exports {
   memory: WebAssembly.Memory;
   __stack_pointer: WebAssembly.Global;
+  desk(): number;
   boot(index: number): void;
   evaluate(index: number): bigint;
 }
@@ -25,10 +26,12 @@ const TRAPS: [RegExp, string][] = [
 ];
 
 export function wasmFrames(error: Error): Frame[] {
-  return Array.from(error.stack?.matchAll(WASM_FRAME) ?? [], ([, name, address]) => ({
+  const frames = Array.from(error.stack?.matchAll(WASM_FRAME) ?? [], ([, name, address]) => ({
     name: name?.replace(/^out\.wasm\./, ""),
     address: Number.parseInt(address, 16),
   }));
+  // Whether the module or the engine serves a read is no concern of the subject's.
+  return frames[0]?.name === "emubd_read" ? frames.slice(1) : frames;
 }
 
 export class Machine {
@@ -59,12 +62,14 @@ export class Machine {
     host.device = boot.device;
     host.define = (slot) => boot.define(slot);
     this.reset();
+    host.loans.open(boot.device);
     let failure: Failure | undefined;
     try {
       this.exports.boot(index);
     } catch (error) {
       if (error !== boot.device.stopped) failure = this.explain(error);
     }
+    host.settledLoans();
     this.collectCounters?.(this.exports);
     return failure ?? this.checkGuard(boot);
   }
@@ -94,7 +99,7 @@ export class Machine {
 
   private instantiate(): Exports {
     const exports = new WebAssembly.Instance(this.module, this.imports).exports as unknown as Exports;
-    this.host.attach(exports.memory);
+    this.host.attach(exports.memory, exports.desk());
     return exports;
   }
 
