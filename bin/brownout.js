@@ -1,2 +1,4 @@
 #!/usr/bin/env node
-import "../dist/src/cli/main.js";
+// This folder is CommonJS, since starting the loader of ES modules is a tenth of a short run.
+if (process.argv[2] === "run") require("../dist/launch/launch.cjs").launch("run");
+else import("../dist/src/cli/main.js");

@@ -1,7 +1,7 @@
 // Bundles the sources into dist/. Few, large files keep start-up short.
 import { createHash } from "node:crypto";
-import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { globSync } from "tinyglobby";
@@ -18,6 +18,17 @@ const INLINED = [
   "@jridgewell/",
 ];
 
+/** A script holds every library but these, which are large and can be loaded with `require`. */
+const REQUIRED = ["node:", "esbuild", "bullmq", "ioredis", "fast-check", "js-fatfs", "acorn"];
+
+/** What libraries get in place of an import: by its name, or by the library's name and its own. */
+const STAND_INS = {
+  // Help is ASCII, and measuring any other text means loading Unicode tables.
+  "string-width": "export default (text) => text.length;",
+  // It would load a second picomatch from the disk, for a feature that tinyglobby does not use.
+  "fdir module": "export const createRequire = () => undefined;",
+};
+
 const root = fileURLToPath(new URL("..", import.meta.url));
 const { dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 const entryPoints = globSync(
@@ -25,19 +36,21 @@ const entryPoints = globSync(
   { cwd: root, ignore: ["node_modules", "dist", "test"] },
 );
 
-const packages = {
+/** `isInlined` decides on the packages that Brownout's own files import. */
+const packages = (isInlined) => ({
   name: "packages",
   setup(bundler) {
     bundler.onResolve({ filter: /^[^./]/ }, ({ path, importer, kind }) => {
       if (kind === "entry-point") return undefined;
-      if (!importer.includes("node_modules"))
-        return INLINED.some((name) => path.startsWith(name)) ? undefined : { external: true };
-      // Help is ASCII, and measuring any other text means loading Unicode tables.
-      return path === "string-width" ? { path, namespace: "ascii" } : undefined;
+      if (!importer.includes("node_modules")) return isInlined(path) ? undefined : { external: true };
+      const key = `${/.*node_modules.([^\\/]+)/.exec(importer)[1]} ${path}`;
+      const standIn = [path, key].find((name) => Object.hasOwn(STAND_INS, name));
+      return standIn && { path: standIn, namespace: "stand-in" };
     });
-    bundler.onLoad({ filter: /./, namespace: "ascii" }, () => ({ contents: "export default (text) => text.length;" }));
+    bundler.onLoad({ filter: /./, namespace: "stand-in" }, ({ path }) => ({ contents: STAND_INS[path] }));
   },
-};
+});
+const isAmong = (names, path) => names.some((name) => path.startsWith(name));
 
 function licences(inputs) {
   const folders = new Set(inputs.flatMap((file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? []));
@@ -47,26 +60,72 @@ function licences(inputs) {
   });
 }
 
-rmSync(join(root, "dist"), { recursive: true, force: true });
-const { metafile } = await build({
+const common = {
   absWorkingDir: root,
-  entryPoints,
-  outbase: ".",
-  outdir: "dist",
-  chunkNames: "chunks/[name]-[hash]",
   bundle: true,
-  splitting: true,
-  plugins: [packages],
-  format: "esm",
   platform: "node",
   mainFields: ["module", "main"],
   target: "node20.19",
-  sourcemap: true,
-  sourcesContent: false,
   metafile: true,
   logLevel: "warning",
-});
-writeFileSync(join(root, "dist/LICENSES.txt"), licences(Object.keys(metafile.inputs)).join("\n\n"));
+};
+
+function buildModules() {
+  return build({
+    ...common,
+    entryPoints,
+    outbase: ".",
+    outdir: "dist",
+    chunkNames: "chunks/[name]-[hash]",
+    splitting: true,
+    plugins: [packages((path) => isAmong(INLINED, path))],
+    format: "esm",
+    sourcemap: true,
+    sourcesContent: false,
+  });
+}
+
+/** A script is a function of `module`, `require` and its own URL, as io/launch.ts expects. */
+async function buildScripts() {
+  const result = await build({
+    ...common,
+    entryPoints: globSync("src/**/*.script.ts", { cwd: root }),
+    outdir: ".",
+    plugins: [packages((path) => !isAmong(REQUIRED, path))],
+    format: "cjs",
+    supported: { "dynamic-import": false },
+    define: { "import.meta.url": "scriptUrl" },
+    minifyWhitespace: true,
+    lineLimit: 200,
+    legalComments: "none",
+    write: false,
+  });
+  for (const { path, text } of result.outputFiles) {
+    if (Buffer.byteLength(text) !== text.length) throw new Error(`${path} is read as ASCII, but is not`);
+    const hash = createHash("sha256").update(text).digest("hex");
+    const file = join(root, "dist/launch", basename(path).replace(".script", ""));
+    writeFileSync(file, `// ${hash}\n(function (module, require, scriptUrl) {"use strict";\n${text}})`);
+  }
+  return result;
+}
+
+function buildLauncher() {
+  writeFileSync(join(root, "dist/launch/wasm-worker.cjs"), 'require("./launch.cjs").launch("wasm-worker");\n');
+  return build({
+    ...common,
+    entryPoints: ["io/launch.ts"],
+    outfile: "dist/launch/launch.cjs",
+    format: "cjs",
+    define: { "import.meta.url": "scriptUrl" },
+    banner: { js: '"use strict";\nconst scriptUrl = require("node:url").pathToFileURL(__filename).href;' },
+  });
+}
+
+rmSync(join(root, "dist"), { recursive: true, force: true });
+mkdirSync(join(root, "dist/launch"), { recursive: true });
+const results = await Promise.all([buildModules(), buildScripts(), buildLauncher()]);
+const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs));
+writeFileSync(join(root, "dist/LICENSES.txt"), licences(inputs).join("\n\n"));
 
 const engines = createHash("sha256");
 for (const file of globSync("src/engines/{c,wasm,native}/**/*.ts", { cwd: root, absolute: true }).sort()) {

@@ -1,5 +1,5 @@
 // The bytes that operations write. An operation holds only a size and a seed, so scripts stay short.
-import { z } from "zod";
+import * as z from "zod";
 import { mix } from "../../emubd/random.ts";
 import { type Dice, smallerNumbers } from "./dice.ts";
 

@@ -1,20 +1,30 @@
 import { packagePath } from "../../io/package-path.ts";
 import type { JobThread } from "../../runner/workers/local-executor.ts";
 import { Thread } from "../../runner/workers/thread.ts";
+import { engineOf } from "../engines/build-programs.ts";
 import type { Program } from "../engines/engine.ts";
-import type { WatchOptions } from "./options.ts";
+import type { Suite } from "../suite/suite.ts";
+import type { RunOptions, WatchOptions } from "./options.ts";
 
-export const WORKER_ENTRY = packagePath("dist/src/run/worker.entry.js");
+let spare: { entry: string; thread: JobThread<Program, WatchOptions> } | undefined;
 
-let spare: JobThread<Program, WatchOptions> | undefined;
-
-/** Starts a worker now, so that it is ready by the time the suites are. An unused one does not keep Node alive. */
-export function startSpareThread(): void {
-  spare ??= new Thread(WORKER_ENTRY);
+/** The file that the workers for these programs run. */
+export function workerEntry(programs: readonly { engine: string; fuzz?: unknown }[]): string {
+  const plainC = programs.every(({ engine, fuzz }) => engine === "wasm" && !fuzz);
+  return packagePath(plainC ? "dist/launch/wasm-worker.cjs" : "dist/src/run/worker.entry.js");
 }
 
-export function takeSpareThread(): JobThread<Program, WatchOptions> | undefined {
-  const taken = spare;
+/** Starts a worker now, so that it is ready by the time the suites are built. An unused one does not keep Node alive. */
+export function startSpareThread(suites: readonly Suite[], options: RunOptions): void {
+  const entry = workerEntry(
+    suites.map((suite) => ({ engine: engineOf(suite, options), fuzz: suite.cases.some(({ fuzz }) => fuzz) })),
+  );
+  spare ??= { entry, thread: new Thread(entry) };
+}
+
+export function takeSpareThread(entry: string): JobThread<Program, WatchOptions> | undefined {
+  if (spare?.entry !== entry) return undefined;
+  const { thread } = spare;
   spare = undefined;
-  return taken;
+  return thread;
 }

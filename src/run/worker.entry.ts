@@ -1,10 +1,4 @@
-import type { SearchProgress } from "../../runner/job.ts";
-import { serve } from "../../runner/workers/serve.ts";
-import { type Task, TaskHandler, type TaskResult } from "../../runner/workers/tasks.ts";
-import type { Program } from "../engines/engine.ts";
 import { loadProgram } from "../engines/load-program.ts";
-import type { WatchOptions } from "./options.ts";
-import { watchDevice } from "./watch-device.ts";
+import { serveJobs } from "./serve-jobs.ts";
 
-const handler = new TaskHandler<Program, WatchOptions>({ load: loadProgram, equip: watchDevice });
-serve<Task<Program, WatchOptions>, TaskResult, SearchProgress>((task, context) => handler.handle(task, context));
+serveJobs(loadProgram);

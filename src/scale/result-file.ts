@@ -1,6 +1,6 @@
 // Reads what `--json` wrote.
 import { statSync } from "node:fs";
-import { z } from "zod";
+import * as z from "zod";
 import { readText, TEXT_FILE_BYTES_MAX, withFile } from "../../io/files.ts";
 import { InputError, type Place } from "../../io/input-error.ts";
 import { readLines } from "../../io/read-lines.ts";

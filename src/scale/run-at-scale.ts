@@ -1,6 +1,5 @@
 // `runPrepared`, with what long runs need: a checkpoint, and a queue in place of this machine's threads.
 import { resolve } from "node:path";
-import { setFlagsFromString } from "node:v8";
 import { count } from "../../reports/wording.ts";
 import type { Reporter, RunSummary } from "../../runner/results.ts";
 import type { RunOptions } from "../run/options.ts";
@@ -27,7 +26,7 @@ const LARGE_PLAN_RUNS = 50_000;
  */
 const HEAP_KEEPER: Reporter = {
   onStart({ estimate }) {
-    if (estimate > LARGE_PLAN_RUNS) setFlagsFromString("--heap-growing-percent=60");
+    if (estimate > LARGE_PLAN_RUNS) process.getBuiltinModule("node:v8").setFlagsFromString("--heap-growing-percent=60");
   },
 };
 

@@ -1,6 +1,8 @@
 import type { TerminalReporter } from "../../../reports/terminal.ts";
 import { UnfinishedReporter } from "../../../reports/unfinished.ts";
 import { refuseOverwrite } from "../../run/run-prepared.ts";
+import { type Selected, select } from "../../run/select.ts";
+import { startSpareThread } from "../../run/spare-thread.ts";
 import { fingerprintOf } from "../../scale/fingerprint.ts";
 import { runAtScale } from "../../scale/run-at-scale.ts";
 import { defineCommand } from "../command.ts";
@@ -50,7 +52,15 @@ export default defineCommand({
     checkReportFiles(flags);
     // The time that is reported includes the first build.
     let early: TerminalReporter | undefined = terminalReporter(flags, replayFlags(options), watched);
-    return runOrWatchSuites(options, { watch: flags.watch }, async (prepared) => {
+    const choose = (): Selected => {
+      const selected = select(options);
+      startSpareThread(
+        selected.suites.map(({ suite }) => suite),
+        options,
+      );
+      return selected;
+    };
+    return runOrWatchSuites(options, { watch: flags.watch, choose }, async (prepared) => {
       const terminal = early ?? terminalReporter(flags, replayFlags(options), watched);
       early = undefined;
       refuseOverwrite(reportFiles(flags), prepared, options);

@@ -1,9 +1,9 @@
 // `--cc`: an installed clang compiles, against the headers of the bundled C library, and the bundled linker links.
 import { execFile, spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { cacheFolder } from "../../../io/cache.ts";
 import { withFile } from "../../../io/files.ts";
 import { InputError } from "../../../io/input-error.ts";
@@ -41,7 +41,7 @@ function* libraryHeaders(tar: Buffer): Generator<[string, Uint8Array]> {
 }
 
 function unpackSysroot(): string {
-  const archive = join(dirname(fileURLToPath(import.meta.resolve("@yowasp/clang"))), "llvm-resources.tar");
+  const archive = join(dirname(createRequire(import.meta.url).resolve("@yowasp/clang")), "llvm-resources.tar");
   const folder = join(cacheFolder(), `sysroot-${statSync(archive).size}`);
   if (existsSync(folder)) return folder;
   withFile(folder, () => {

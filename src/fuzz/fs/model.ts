@@ -1,6 +1,6 @@
 // A tree with handles. A file holds its last synced contents, a rename is atomic, and a created file may be empty until
 // its first sync, so far as the adapter promises each.
-import { z } from "zod";
+import * as z from "zod";
 import { type Calls, must } from "../calls.ts";
 import type { Knob, Model, Setup } from "../model.ts";
 import { rejectOperation, rejectTable } from "../schema.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { quote } from "../calls.ts";
 import { describePayload, PAYLOAD, type Payload, SIZE } from "../payload.ts";
 import { DIRECTORY_HANDLES, FILE_HANDLES, Open } from "./adapter.ts";

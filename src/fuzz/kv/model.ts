@@ -1,5 +1,5 @@
 // An acknowledged write survives, the one in flight is old or new, and nothing else changes.
-import { z } from "zod";
+import * as z from "zod";
 import { type Calls, call, firstOf, quote, unexpected, Violation } from "../calls.ts";
 import { defineModel, type Setup } from "../model.ts";
 import { describeBytes, describePayload, PAYLOAD, type Payload, payloadBytes, sameBytes } from "../payload.ts";

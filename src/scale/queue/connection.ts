@@ -17,7 +17,7 @@ async function loadLibraries() {
   try {
     return await Promise.all([import("bullmq"), import("ioredis")]);
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== "ERR_MODULE_NOT_FOUND") throw error;
+    if (!(error as NodeJS.ErrnoException).code?.endsWith("MODULE_NOT_FOUND")) throw error;
     throw new InputError("--queue needs two optional packages that are not installed: npm install bullmq ioredis");
   }
 }

@@ -1,0 +1,20 @@
+/** The commands, each with the line that describes it. */
+export const COMMANDS: Record<string, string> = {
+  run: "Run suites under power loss",
+  list: "List suites, cases, IDs, defines, geometries or schedules",
+  init: "Write a working C or TypeScript starter",
+  explain: "Show what each cut of a test ID did",
+  debug: "Replay a test ID under a debugger",
+  conform: "Test a client of the pipe protocol",
+  fuzz: "Fuzz a store against a durability model",
+  image: "Look inside, check, pack and unpack disk images",
+  bench: "Measure the flash traffic of bench suites",
+  table: "Group, sort and compare CSV results",
+  plot: "Plot CSV results in the terminal or as SVG",
+  trace: "Draw a block map of a trace",
+  profile: "Show flash traffic per function",
+  size: "Measure the code, data, stack and structs of object files",
+  cov: "Measure line and branch coverage",
+  merge: "Join the JSON results of shards",
+  worker: "Serve a queue of searches and fuzz runs",
+};

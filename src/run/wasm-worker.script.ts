@@ -1,0 +1,7 @@
+// The worker for plain C suites, which starts much sooner. Other suites import Brownout's modules, and must get the same
+// classes as their worker has.
+import type { ScriptStart } from "../../io/launch.ts";
+import { load } from "../engines/wasm/load.ts";
+import { serveJobs } from "./serve-jobs.ts";
+
+export const start: ScriptStart = (warmed) => serveJobs(load, warmed);
