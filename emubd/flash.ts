@@ -122,7 +122,7 @@ export class Flash {
   /** A place for a cut between two calls of the code under test. It counts as a prog of no bytes. */
   idle(): void {
     if (this.stopped !== undefined) throw this.stopped;
-    this.write({ erase: false, block: 0, offset: 0, size: 0, source: NO_DATA, start: 0 });
+    this.write({ erase: false, block: 0, offset: 0, size: 0, source: NO_DATA, view: undefined, start: 0 });
   }
 
   /** Reads into `target` from `start` on. `view` covers the same bytes as `target`, and makes short copies quicker. */
@@ -156,17 +156,17 @@ export class Flash {
     this.bytesRead += bytes;
   }
 
-  tryProg(block: number, offset: number, size: number, source: Uint8Array, start: number): Status {
+  tryProg(block: number, offset: number, size: number, source: Uint8Array, start: number, view?: DataView): Status {
     this.admit("prog", block, offset, size);
     if (this.failsNow("prog")) return this.report("prog", block, offset, size, Status.io);
     const bad = this.medium.badness(block, this.anyMarkedBad);
     if (bad === "PROGERROR") return this.report("prog", block, offset, size, Status.corrupt);
     if (bad === "PROGNOOP" || bad === "ERASENOOP") return this.report("prog", block, offset, size, Status.ok);
-    let write: Write = { erase: false, block, offset, size, source, start };
+    let write: Write = { erase: false, block, offset, size, source, view, start };
     const broken = brokenProgRule(this.medium, write);
     if (broken !== undefined) this.stop(`${nameOperation("prog", block, offset, size)}: ${broken}`);
     if (bad === "PROGFLIP") {
-      write = { ...write, source: new Uint8Array(source.subarray(start, start + size)), start: 0 };
+      write = { ...write, source: new Uint8Array(source.subarray(start, start + size)), view: undefined, start: 0 };
       this.flipWeakBit(block, offset, size, write.source, 0);
     }
     this.bytesProgrammed += size;
@@ -184,7 +184,7 @@ export class Flash {
       return this.report("erase", block, 0, size, bad === "ERASEERROR" ? Status.corrupt : Status.ok);
     }
     this.bytesErased += size;
-    return this.write({ erase: true, block, offset: 0, size, source: NO_DATA, start: 0 });
+    return this.write({ erase: true, block, offset: 0, size, source: NO_DATA, view: undefined, start: 0 });
   }
 
   trySync(): Status {
@@ -292,7 +292,7 @@ export class Flash {
       this.saveLedger();
       recorder.write(write);
     }
-    this.medium.land(write, this.config.progRule === "ERASED");
+    this.medium.landChecked(write);
     return this.report(kind, write.block, write.offset, write.size, Status.ok);
   }
 

@@ -1,4 +1,5 @@
 import { type BadBlockBehavior, type DeviceConfig, LEDGER_BYTES } from "./config.ts";
+import { copyBytes } from "./page.ts";
 import { CELL_PAGE, FIRST_DATA_PAGE, LEDGER_PAGE, Plane, Store } from "./store.ts";
 
 /** A prog or an erase that passed every check. A prog's data are `size` bytes of `source`, from `start`. */
@@ -8,6 +9,8 @@ export interface Write {
   readonly offset: number;
   readonly size: number;
   readonly source: Uint8Array;
+  /** Covers the same bytes as `source`, and makes short copies quicker. */
+  readonly view?: DataView;
   readonly start: number;
 }
 
@@ -70,6 +73,11 @@ export class Medium {
     return this.oneWay ? ((old ^ eraseValue) | (wanted ^ eraseValue)) ^ eraseValue : wanted;
   }
 
+  /** Carries out a whole write that has kept the rules, on this state or on one that has the same bytes in its range. */
+  landChecked(write: Write): void {
+    this.land(write, this.config.progRule === "ERASED");
+  }
+
   /** Carries out a whole write. `onErased` promises that a prog's range is erased, which saves combining bits. */
   land(write: Write, onErased = false): void {
     if (write.erase) {
@@ -77,12 +85,11 @@ export class Medium {
       if (this.config.eraseValue !== -1) this.store.clear(FIRST_DATA_PAGE + write.block);
       return;
     }
-    const { block, offset, size, source, start } = write;
+    const { block, offset, size, source, view, start } = write;
     if (this.oneWay && !onErased) this.landRange(write, 0, size);
     else {
-      const { bytes } = this.store.edit(FIRST_DATA_PAGE + block, offset, size, true);
-      if (size > 32) bytes.set(source.subarray(start, start + size), offset);
-      else for (let i = 0; i < size; i++) bytes[offset + i] = source[start + i];
+      const page = this.store.edit(FIRST_DATA_PAGE + block, offset, size, true);
+      copyBytes(source, view, start, page.bytes, page.view, offset, size);
     }
     if (this.config.progRule === "OVERWRITE") this.renew(write);
     if (this.config.progLimit !== 0) this.countProg(write);

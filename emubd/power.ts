@@ -1,7 +1,8 @@
 import { DAMAGES, type Damage } from "./damage.ts";
 import { Cell, type Medium, type Write } from "./medium.ts";
+import type { Page } from "./page.ts";
 import { mix, randomStream } from "./random.ts";
-import { CELL_PAGE, type Page, PLANES } from "./store.ts";
+import { CELL_PAGE, PLANES } from "./store.ts";
 
 export interface VariantChoice {
   /** In the order of trying. The write that completed, variant 0, is last. */
@@ -53,7 +54,7 @@ export class Power {
     const data = write.erase
       ? write.source
       : new Uint8Array(write.source.subarray(write.start, write.start + write.size));
-    this.unsynced.push({ ...write, source: data, start: 0 });
+    this.unsynced.push({ ...write, source: data, view: undefined, start: 0 });
   }
 
   noteSync(): void {

@@ -20,7 +20,8 @@ export function brokenRange(
   offset: number,
   size: number,
 ): string | undefined {
-  const [unit, unitName] = kind === "read" ? [config.readSize, "READ_SIZE"] : [config.progSize, "PROG_SIZE"];
+  const unit = kind === "read" ? config.readSize : config.progSize;
+  const unitName = kind === "read" ? "READ_SIZE" : "PROG_SIZE";
   if (!Number.isInteger(block) || block < 0 || block >= config.eraseCount) {
     return `the block is out of bounds (ERASE_COUNT is ${config.eraseCount})`;
   }
@@ -37,7 +38,8 @@ const hex = (byte: number): string => `0x${byte.toString(16).padStart(2, "0")}`;
 
 function notErased(medium: Medium, block: number, offset: number, size: number): string | undefined {
   const { eraseValue } = medium.config;
-  const { bytes, view } = medium.store.load(FIRST_DATA_PAGE + block, offset, size);
+  const { bytes, view, usedBytes } = medium.store.load(FIRST_DATA_PAGE + block, offset, size);
+  if (offset >= usedBytes) return undefined;
   const end = offset + size;
   const erasedWord = Math.imul(eraseValue, 0x01010101);
   let at = offset;

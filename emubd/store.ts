@@ -2,6 +2,7 @@
 // faults. All access goes through this class, so a watcher sees exactly what a boot depended on.
 import { createHash } from "node:crypto";
 import { type DeviceConfig, LEDGER_BYTES } from "./config.ts";
+import { Page, pageKind, SHARED } from "./page.ts";
 
 /** Two bytes of length, then the ledger without its trailing zeros. */
 export const LEDGER_PAGE = 0;
@@ -16,40 +17,6 @@ export const FIRST_DATA_PAGE = 3;
 export const Plane = { data: 0, meta: 1, unstable: 2, units: 3 } as const;
 export const PLANES = Object.values(Plane);
 const META_BYTES = 16;
-
-export class Page {
-  readonly bytes: Uint8Array;
-  readonly view: DataView;
-  /** The generation that may change this page in place. Any other must copy it first. */
-  owner: number;
-  hash: Int32Array | undefined = undefined;
-
-  constructor(bytes: Uint8Array, owner: number) {
-    this.bytes = bytes;
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    this.owner = owner;
-  }
-
-  /** `view` covers the same bytes as `target`. A short copy through it is quicker than making a subarray. */
-  copyTo(offset: number, size: number, target: Uint8Array, start: number, view: DataView | undefined): void {
-    const { bytes, view: from } = this;
-    if (size > (view === undefined ? 32 : 256)) {
-      target.set(size === bytes.length ? bytes : bytes.subarray(offset, offset + size), start);
-      return;
-    }
-    let i = 0;
-    for (; view !== undefined && i + 8 <= size; i += 8) {
-      const eight = from.getFloat64(offset + i, true);
-      if (!Number.isNaN(eight)) view.setFloat64(start + i, eight, true);
-      else {
-        // A NaN need not keep its bits.
-        view.setInt32(start + i, from.getInt32(offset + i, true), true);
-        view.setInt32(start + i + 4, from.getInt32(offset + i + 4, true), true);
-      }
-    }
-    for (; i < size; i++) target[start + i] = bytes[offset + i];
-  }
-}
 
 interface Branch<Child> {
   readonly owner: number;
@@ -76,25 +43,20 @@ export interface Watcher {
   knownSpan?(page: number, offset: number): Span;
 }
 
-const SHARED = 0;
 const LEAF_BITS = 6;
 const ROOT_SHIFT = 12;
 const FANOUT = 1 << LEAF_BITS;
 const MASK = FANOUT - 1;
-const SLAB_BYTES = 256 * 1024;
+/** A trial forgets its pages past this, so that a long one does not keep them all alive. */
+const TRIAL_BYTES_MAX = 16 * 2 ** 20;
+
+/** A state to come back to, and how many pages trials had made by then. */
+export interface Trial {
+  readonly start: Snapshot;
+  readonly madeCount: number;
+}
 
 let generations = SHARED;
-let slab = new Uint8Array(0);
-let slabUsed = 0;
-
-/** Cuts pages from slabs, since a buffer of its own for each costs more than filling it does. */
-function allocate(size: number): Uint8Array {
-  if (size > SLAB_BYTES / 16) return new Uint8Array(size);
-  if (slabUsed + size > slab.length) [slab, slabUsed] = [new Uint8Array(SLAB_BYTES), 0];
-  const bytes = slab.subarray(slabUsed, slabUsed + size);
-  slabUsed += (size + 7) & ~7;
-  return bytes;
-}
 
 export class Store {
   watcher: Watcher | undefined = undefined;
@@ -107,13 +69,16 @@ export class Store {
   /** Most reads are of the same page as the one before. */
   private loaded: Page;
   private loadedNumber = -1;
+  /** The pages that were made since the first trial began. */
+  private made: Page[] | undefined = undefined;
+  private readonly madeMax: number;
 
   constructor({ eraseSize, eraseCount, eraseValue, progSize }: DeviceConfig) {
     this.blockCount = eraseCount;
     this.dataEnd = FIRST_DATA_PAGE + eraseCount;
-    const zeros = (size: number): Page => new Page(allocate(size), SHARED);
-    this.blankData = zeros(eraseSize);
-    this.blankData.bytes.fill(Math.max(eraseValue, 0));
+    const zeros = (size: number): Page => pageKind(size, 0).blank;
+    this.blankData = pageKind(eraseSize, Math.max(eraseValue, 0)).blank;
+    this.madeMax = TRIAL_BYTES_MAX / Math.max(eraseSize, 2 + LEDGER_BYTES);
     this.loaded = this.blankData;
     const sizes = [META_BYTES, eraseSize, Math.ceil(eraseSize / progSize)];
     this.blanks = [zeros(2 + LEDGER_BYTES), zeros(16), zeros(DIGEST_BYTES), this.blankData, ...sizes.map(zeros)];
@@ -132,6 +97,21 @@ export class Store {
     this.owner = ++generations;
     this.root = snapshot;
     this.loadedNumber = -1;
+  }
+
+  /** Takes a snapshot for `endTrial`. Trials nest, and one need not be ended. */
+  beginTrial(): Trial {
+    this.made ??= [];
+    return { start: this.snapshot(), madeCount: this.made.length };
+  }
+
+  /** Goes back to where a trial began. The snapshots and pages that were taken during it must not be used again. */
+  endTrial({ start, madeCount }: Trial): void {
+    this.restore(start);
+    for (const made = this.made ?? []; made.length > madeCount; ) {
+      const page = made.pop() as Page;
+      page.kind.recycle(page);
+    }
   }
 
   /** A page to read, with no word to the watcher. */
@@ -159,15 +139,15 @@ export class Store {
   /** A page of which the caller will set the given range: to new values, or with `replaced` false, each byte from itself. */
   edit(page: number, offset: number, size: number, replaced: boolean): Page {
     this.watcher?.change(page, offset, size, replaced);
-    const old = this.peek(page);
-    if (old.owner === this.owner) {
-      old.hash = undefined;
-      return old;
+    let edited = page === this.loadedNumber ? this.loaded : this.peek(page);
+    if (edited.owner !== this.owner) {
+      edited = edited.kind.copy(edited, this.owner);
+      if (this.made !== undefined && this.made.length < this.madeMax) this.made.push(edited);
+      this.link(page, edited);
     }
-    const copy = new Page(allocate(old.bytes.length), this.owner);
-    copy.bytes.set(old.bytes);
-    this.link(page, copy);
-    return copy;
+    edited.hash = undefined;
+    if (offset + size > edited.usedBytes) edited.usedBytes = offset + size;
+    return edited;
   }
 
   /** Returns a page to its first contents. */
@@ -175,10 +155,8 @@ export class Store {
     const blank = this.blank(page);
     this.watcher?.change(page, 0, blank.bytes.length, true);
     const old = this.peek(page);
-    if (old.owner === this.owner) {
-      old.bytes.set(blank.bytes);
-      old.hash = undefined;
-    } else if (old !== blank) this.link(page, undefined);
+    if (old.owner === this.owner) old.assign(blank);
+    else if (old !== blank) this.link(page, undefined);
   }
 
   /** Freezes one page, for `revert`. */
@@ -241,7 +219,9 @@ export class Store {
       page.hash ??= this.hashBlock(block, page.bytes);
       for (let i = 0; i < sum.length; i++) sum[i] += page.hash[i];
     }
-    return new Page(new Uint8Array(sum.buffer), SHARED);
+    const digest = new Page(this.blanks[DIGEST_PAGE].kind);
+    digest.bytes.set(new Uint8Array(sum.buffer));
+    return digest;
   }
 
   private hashBlock(block: number, bytes: Uint8Array): Int32Array {

@@ -71,14 +71,14 @@ export class BootRunner {
   private async once(journalled: boolean): Promise<BootRecord> {
     const { rig, recorder } = this;
     const { store } = rig.device.medium;
-    const start = store.snapshot();
+    const trial = store.beginTrial();
     const footprint = this.watching ? new Footprint() : undefined;
     recorder.reset();
     store.watcher = footprint;
     rig.device.recorder = journalled ? recorder : undefined;
     const end = await rig.boot();
     rig.device.recorder = store.watcher = undefined;
-    store.restore(start);
+    store.endTrial(trial);
     if (typeof end !== "string") {
       if (this.sought(end)) throw new FailureFound({ ...end, cuts: [...rig.path.cuts] });
       recorder.reset();
@@ -88,6 +88,10 @@ export class BootRunner {
       const message = `one boot writes more than ${JOURNAL_BYTES_MAX / 2 ** 20} MiB, which is too much to search; use -Plinear or -Plog`;
       throw new FailureFound({ message, signature: message, cuts: [...rig.path.cuts], fatal: true });
     }
-    return { seen: footprint ? capture(store, start, footprint.ranges) : NOTHING_SEEN, journal, slots: rig.asked };
+    return {
+      seen: footprint ? capture(store, trial.start, footprint.ranges) : NOTHING_SEEN,
+      journal,
+      slots: rig.asked,
+    };
   }
 }

@@ -1,6 +1,6 @@
 import type { Medium, Write } from "../../emubd/medium.ts";
 import { Power } from "../../emubd/power.ts";
-import type { Snapshot, Watcher } from "../../emubd/store.ts";
+import type { Trial, Watcher } from "../../emubd/store.ts";
 import { Footprint } from "./footprint.ts";
 import { Effect, type Journal } from "./journal.ts";
 
@@ -19,6 +19,7 @@ export class CrashStates implements Watcher {
   sampled = false;
   private readonly medium: Medium;
   private readonly journal: Journal;
+  private readonly view: DataView;
   private readonly variantLimit: number;
   private readonly wanted: ((at: number) => boolean) | undefined;
   private power: Power | undefined;
@@ -29,7 +30,7 @@ export class CrashStates implements Watcher {
   private variants: readonly bigint[] = [];
   private variantIndex = 0;
   /** Set while the medium holds damage that the next step takes back. */
-  private beforeCut: Snapshot | undefined;
+  private beforeCut: Trial | undefined;
   /** Where that damage starts in `changes`. */
   private damageStart = 0;
   /** Replaced ranges that a cut could still bring back, until the next sync. */
@@ -38,6 +39,7 @@ export class CrashStates implements Watcher {
   constructor(medium: Medium, journal: Journal, variantLimit: number, wanted?: (at: number) => boolean) {
     this.medium = medium;
     this.journal = journal;
+    this.view = new DataView(journal.data.buffer, journal.data.byteOffset, journal.data.length);
     this.variantLimit = variantLimit;
     this.wanted = wanted;
   }
@@ -68,12 +70,12 @@ export class CrashStates implements Watcher {
     if (this.beforeCut === undefined) this.changes.length = 0;
     else {
       // Taking damage back changes the same bytes that doing it did.
-      medium.store.restore(this.beforeCut);
+      medium.store.endTrial(this.beforeCut);
       this.changes = this.changes.slice(this.damageStart);
       this.beforeCut = undefined;
     }
     while (this.write === undefined || this.variantIndex === this.variants.length) {
-      if (this.write !== undefined) medium.land(this.write);
+      if (this.write !== undefined) medium.landChecked(this.write);
       this.write = this.nextWrite(power);
       if (this.write === undefined) return false;
       power.noteWrite(this.write);
@@ -86,10 +88,10 @@ export class CrashStates implements Watcher {
     }
     this.variant = this.variants[this.variantIndex++];
     if (this.variant === 0n && power.completesCleanly) {
-      medium.land(this.write);
+      medium.landChecked(this.write);
       this.write = undefined;
     } else {
-      this.beforeCut = medium.store.snapshot();
+      this.beforeCut = medium.store.beginTrial();
       this.damageStart = this.changes.length;
       power.cut(this.write, this.variant);
     }
@@ -107,7 +109,7 @@ export class CrashStates implements Watcher {
       const start = this.dataIndex;
       if (effect === Effect.prog || effect === Effect.poke) this.dataIndex += size;
       if (effect === Effect.prog || effect === Effect.erase)
-        return { erase: effect === Effect.erase, block, offset, size, source: data, start };
+        return { erase: effect === Effect.erase, block, offset, size, source: data, view: this.view, start };
       if (effect === Effect.poke) this.medium.poke(block, offset, data.subarray(start, start + size));
       else if (effect === Effect.refusedErase) power.noteEraseAttempt(block);
       else this.sync(power);

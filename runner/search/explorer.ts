@@ -124,7 +124,7 @@ export class Explorer {
     const record = await this.boot(true);
     this.options.checkLimits();
     const journal = record.journal as Journal;
-    const start = store.snapshot();
+    const trial = store.beginTrial();
     const level = rig.path.cuts.length;
     const states = new CrashStates(
       rig.device.medium,
@@ -156,11 +156,11 @@ export class Explorer {
       cuts += 1 + child.cuts;
       previous = child;
     }
-    store.restore(start);
+    store.endTrial(trial);
     this.sampled ||= states.sampled;
     const subtree: Subtree = { seen: NOTHING_SEEN, journal: undefined, cuts, counted: true, region: undefined };
     if (!remembered) return subtree;
-    const seen = capture(store, start, states.footprint.ranges);
+    const seen = capture(store, trial.start, states.footprint.ranges);
     subtree.seen = seen;
     if (next) this.placeInRegion(subtree, depth, next);
     this.account(subtree.seen === seen ? seen.bytes.buffer.byteLength : 0);

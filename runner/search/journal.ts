@@ -1,5 +1,6 @@
 import type { Write } from "../../emubd/medium.ts";
 import type { Recorder } from "../../emubd/observer.ts";
+import { copyBytes } from "../../emubd/page.ts";
 
 export const Effect = { prog: 0, erase: 1, refusedErase: 2, sync: 3, poke: 4 } as const;
 
@@ -18,6 +19,7 @@ export const JOURNAL_BYTES_MAX = 256 * 2 ** 20;
 export class JournalRecorder implements Recorder {
   private effects = new Int32Array(1024);
   private data = new Uint8Array(16384);
+  private view = new DataView(this.data.buffer);
   private effectsUsed = 0;
   private dataUsed = 0;
   private writeCount = 0;
@@ -28,10 +30,10 @@ export class JournalRecorder implements Recorder {
     this.overflowed = false;
   }
 
-  write({ erase, block, offset, size, source, start }: Write): void {
+  write({ erase, block, offset, size, source, view, start }: Write): void {
     this.writeCount++;
     if (erase) this.add(Effect.erase, block, offset, size);
-    else this.add(Effect.prog, block, offset, size, source, start);
+    else this.add(Effect.prog, block, offset, size, source, view, start);
   }
 
   refusedErase(block: number): void {
@@ -43,7 +45,7 @@ export class JournalRecorder implements Recorder {
   }
 
   poke(page: number, offset: number, bytes: Uint8Array): void {
-    this.add(Effect.poke, page, offset, bytes.length, bytes, 0);
+    this.add(Effect.poke, page, offset, bytes.length, bytes);
   }
 
   /** Undefined if the boot wrote more than a journal holds. */
@@ -57,7 +59,15 @@ export class JournalRecorder implements Recorder {
     return { effects, data, writeCount: this.writeCount };
   }
 
-  private add(effect: number, target: number, offset: number, size: number, source?: Uint8Array, start = 0): void {
+  private add(
+    effect: number,
+    target: number,
+    offset: number,
+    size: number,
+    source?: Uint8Array,
+    view?: DataView,
+    start = 0,
+  ): void {
     const dataEnd = this.dataUsed + (source ? size : 0);
     this.overflowed ||= 4 * this.effectsUsed + dataEnd > JOURNAL_BYTES_MAX;
     if (this.overflowed) return;
@@ -70,14 +80,14 @@ export class JournalRecorder implements Recorder {
       const grown = new Uint8Array(2 * dataEnd);
       grown.set(this.data);
       this.data = grown;
+      this.view = new DataView(grown.buffer);
     }
     const { effects, data, effectsUsed, dataUsed } = this;
     effects[effectsUsed] = effect;
     effects[effectsUsed + 1] = target;
     effects[effectsUsed + 2] = offset;
     effects[effectsUsed + 3] = size;
-    if (source && size > 32) data.set(source.subarray(start, start + size), dataUsed);
-    else if (source) for (let i = 0; i < size; i++) data[dataUsed + i] = source[start + i];
+    if (source) copyBytes(source, view, start, data, this.view, dataUsed, size);
     this.effectsUsed += 4;
     this.dataUsed = dataEnd;
   }

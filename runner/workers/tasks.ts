@@ -43,6 +43,7 @@ export class TaskHandler<Program, Extras> {
   private setup!: { settings: JobSettings; extras: Extras };
   private loaded!: { subject(caseIndex: number): Subject };
   private unequip: (() => void) | undefined;
+  private recycle: (() => void) | undefined;
 
   constructor(host: WorkerHost<Program, Extras>) {
     this.host = host;
@@ -76,9 +77,15 @@ export class TaskHandler<Program, Extras> {
       ).finally(() => team.leave());
       return {};
     } finally {
-      this.unequip?.();
-      this.unequip = undefined;
+      this.retire();
     }
+  }
+
+  /** Ends the job that ran last. */
+  private retire(): void {
+    this.unequip?.();
+    this.recycle?.();
+    this.unequip = this.recycle = undefined;
   }
 
   private async runJobs(
@@ -97,6 +104,7 @@ export class TaskHandler<Program, Extras> {
       context.note(progress);
     };
     for (const job of jobs) {
+      this.retire();
       context.beacon.begin(job.index);
       const team = board && new Team(board, job.index);
       const outcome =
@@ -120,6 +128,9 @@ export class TaskHandler<Program, Extras> {
     const rig = new Rig(this.loaded.subject(job.case), values, settings, new CutPath(beacon));
     this.unequip?.();
     this.unequip = purpose && this.host.equip(rig, job, extras, purpose);
+    const { store } = rig.device.medium;
+    const trial = store.beginTrial();
+    this.recycle = () => store.endTrial(trial);
     return rig;
   }
 }

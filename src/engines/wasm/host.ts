@@ -127,7 +127,7 @@ export class Host {
       emubd_prog: (block: number, offset: number, address: number, size: number): number => {
         this.check(address, size);
         const loans = this.settledLoans();
-        const status = this.device.tryProg(block, offset, size, this.bytes, address);
+        const status = this.device.tryProg(block, offset, size, this.bytes, address, this.view);
         loans.afterProg(block, offset, size);
         loans.resume();
         return status;

@@ -1,0 +1,115 @@
+/** The owner of a page that nobody may change. */
+export const SHARED = 0;
+
+const SLAB_BYTES = 256 * 1024;
+/** The most that one thread keeps for later: in spare pages of one kind, and in kinds. */
+const SPARE_BYTES_MAX = 8 * 2 ** 20;
+const KINDS_MAX = 32;
+const SHARED_KIND_BYTES_MAX = 2 ** 18;
+
+/** Where a view covers the same bytes as an array, a short copy through it is quicker than making a subarray. */
+export function copyBytes(
+  source: Uint8Array,
+  sourceView: DataView | undefined,
+  from: number,
+  target: Uint8Array,
+  targetView: DataView | undefined,
+  to: number,
+  size: number,
+): void {
+  const viewed = sourceView !== undefined && targetView !== undefined;
+  if (size > (viewed ? 256 : 32)) {
+    target.set(size === source.length ? source : new Uint8Array(source.buffer, source.byteOffset + from, size), to);
+    return;
+  }
+  let i = 0;
+  for (; viewed && i + 8 <= size; i += 8) {
+    const eight = sourceView.getFloat64(from + i, true);
+    if (!Number.isNaN(eight)) targetView.setFloat64(to + i, eight, true);
+    else {
+      // A NaN need not keep its bits.
+      targetView.setInt32(to + i, sourceView.getInt32(from + i, true), true);
+      targetView.setInt32(to + i + 4, sourceView.getInt32(from + i + 4, true), true);
+    }
+  }
+  for (; i < size; i++) target[to + i] = source[from + i];
+}
+
+export class Page {
+  readonly kind: PageKind;
+  readonly bytes: Uint8Array;
+  readonly view: DataView;
+  /** The generation that may change this page in place. Any other must copy it first. */
+  owner = SHARED;
+  /** From here on, the page is still blank. */
+  usedBytes = 0;
+  hash: Int32Array | undefined = undefined;
+
+  constructor(kind: PageKind) {
+    this.kind = kind;
+    this.bytes = allocate(kind.size);
+    this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, kind.size);
+    if (kind.fill !== 0) this.bytes.fill(kind.fill);
+  }
+
+  /** `view` covers the same bytes as `target`. */
+  copyTo(offset: number, size: number, target: Uint8Array, start: number, view: DataView | undefined): void {
+    copyBytes(this.bytes, this.view, offset, target, view, start, size);
+  }
+
+  /** Takes the contents of another page of its kind. */
+  assign({ bytes, usedBytes }: Page): void {
+    if (usedBytes > 0) this.bytes.set(bytes);
+    else if (this.usedBytes > 0) this.bytes.fill(this.kind.fill, 0, this.usedBytes);
+    this.usedBytes = usedBytes;
+    this.hash = undefined;
+  }
+}
+
+/** Pages of one size and one blank value. Memory that is new to the process costs far more than a copy, so they are reused. */
+export class PageKind {
+  readonly size: number;
+  readonly fill: number;
+  readonly blank: Page;
+  private readonly spares: Page[] = [];
+
+  constructor(size: number, fill: number) {
+    this.size = size;
+    this.fill = fill;
+    this.blank = new Page(this);
+  }
+
+  copy(original: Page, owner: number): Page {
+    const page = this.spares.pop() ?? new Page(this);
+    page.assign(original);
+    page.owner = owner;
+    return page;
+  }
+
+  /** Nothing may look at the page again. */
+  recycle(page: Page): void {
+    if (this.spares.length * Math.max(this.size, 512) < SPARE_BYTES_MAX) this.spares.push(page);
+  }
+}
+
+const kinds = new Map<number, PageKind>();
+
+export function pageKind(size: number, fill: number): PageKind {
+  const key = 256 * size + fill;
+  const kind = kinds.get(key) ?? new PageKind(size, fill);
+  if (kinds.size === KINDS_MAX) kinds.clear();
+  if (size <= SHARED_KIND_BYTES_MAX) kinds.set(key, kind);
+  return kind;
+}
+
+let slab = new Uint8Array(0);
+let slabUsed = 0;
+
+/** Cuts pages from slabs, since a buffer of its own for each costs more than filling it does. */
+function allocate(size: number): Uint8Array {
+  if (size > SLAB_BYTES / 16) return new Uint8Array(size);
+  if (slabUsed + size > slab.length) [slab, slabUsed] = [new Uint8Array(SLAB_BYTES), 0];
+  const bytes = slab.subarray(slabUsed, slabUsed + size);
+  slabUsed += (size + 7) & ~7;
+  return bytes;
+}
