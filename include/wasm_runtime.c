@@ -90,6 +90,8 @@ void *memcpy(void *to, const void *from, size_t size) {
     return to;
 }
 
+void *brownout_copy(void *, const void *, size_t) __attribute__((alias("memcpy")));
+
 // Bytes of the disk that the engine has lent, so that most reads need not leave the module. loans.ts fills this in.
 #define LOAN_SLOTS 256
 #define LINE_SHIFT 12

@@ -31,6 +31,8 @@ const UNIT_FLAGS = [
   // A loop with no end must hang rather than be optimised away, and a date would make two builds differ.
   ...["-fno-finite-loops", '-D__DATE__="Jan  1 2000"', '-D__TIME__="00:00:00"'],
 ];
+/** A call costs V8 much more than it costs native code, so more is inlined than clang would choose. */
+const SPEED_FLAGS = ["-isystem", `${OWN_FOLDER}/wasm`, "-mllvm", "-inline-threshold=1000"];
 const LINK_FLAGS = [
   ...["-o", "out.wasm", "--no-entry", "--stack-first", "--export=__stack_pointer", "--allow-undefined-file=host.txt"],
   ...["-z", `stack-size=${STACK_BYTES}`, `--initial-heap=${HEAP_BYTES}`, `--max-memory=${MEMORY_BYTES_MAX}`],
@@ -115,6 +117,7 @@ export class Compiler {
       ...UNIT_FLAGS,
       ...(unit.isCpp ? ["-x", "c++", "-fno-exceptions"] : ["-x", "c"]),
       ...(jumps ? ["-mexception-handling", "-mllvm", "-wasm-enable-sjlj"] : []),
+      ...(asWritten ? [] : SPEED_FLAGS),
       ...(project.littlefsHeader ? ["-I", `${OWN_FOLDER}/littlefs`] : []),
       ...project.suite.include.flatMap((folder) => ["-I", inTree(folder)]),
       ...project.nearbyFolders.flatMap((folder) => ["-idirafter", inTree(folder)]),
