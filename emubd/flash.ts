@@ -70,7 +70,7 @@ export class Flash {
   private operationLimit = Number.POSITIVE_INFINITY;
   private untilIoError = 0;
   private unstableReads: Map<number, number> | undefined = undefined;
-  /** Whether a read can be anything but a copy. */
+  /** Whether a read of a good block can be anything but a copy. */
   private readonly faultyReads: boolean;
 
   constructor(config: DeviceConfig) {
@@ -82,7 +82,7 @@ export class Flash {
     this.medium = new Medium(config);
     this.power = new Power(this.medium);
     this.faultyReads =
-      config.eraseCycles !== 0 || config.ioErrorAt !== 0 || ["ECC", "METASTABLE"].includes(config.powerLossBehavior);
+      (config.ioErrorAt !== 0 && config.ioErrorKind === "read") || ["ECC", "METASTABLE"].includes(config.powerLossBehavior);
   }
 
   get powered(): boolean {
@@ -131,7 +131,7 @@ export class Flash {
     const aligned = (offset | 0) === offset && this.isReadAligned(offset, size);
     if (this.stopped !== undefined || ++this.operationCount > this.operationLimit || !inRange || !aligned)
       this.refuse("read", block, offset, size);
-    const faulty = this.faultyReads || this.anyMarkedBad;
+    const faulty = this.faultyReads || this.medium.isBad(block, this.anyMarkedBad);
     const status = faulty ? this.readError(block, offset, size) : Status.ok;
     if (status === Status.ok) {
       const page = this.medium.store.load(FIRST_DATA_PAGE + block, offset, size);
@@ -144,10 +144,7 @@ export class Flash {
 
   /** Whether reads of a block are mere copies, which nobody follows one by one, until it is next erased or edited. */
   readsPlainly(block: number): boolean {
-    const { ioErrorKind, powerLossBehavior } = this.config;
-    if (this.observers.length > 0 || (this.untilIoError !== 0 && ioErrorKind === "read")) return false;
-    if (powerLossBehavior === "ECC" || powerLossBehavior === "METASTABLE") return false;
-    return !this.medium.isBad(block, this.anyMarkedBad);
+    return this.observers.length === 0 && !this.faultyReads && !this.medium.isBad(block, this.anyMarkedBad);
   }
 
   /** Counts plain reads that an engine has served from its own copy. There may be at most `operationsLeft`. */

@@ -37,7 +37,9 @@ export class Medium {
   }
 
   word(page: number, offset: number): number {
-    return this.store.load(page, offset, 4).view.getUint32(offset, true);
+    // `load` would forget the data page that is in use.
+    this.store.watcher?.observe(page, offset, 4);
+    return this.store.peek(page).view.getUint32(offset, true);
   }
 
   setWord(page: number, offset: number, value: number): void {

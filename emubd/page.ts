@@ -19,7 +19,7 @@ export function copyBytes(
 ): void {
   const viewed = sourceView !== undefined && targetView !== undefined;
   if (size > (viewed ? 256 : 32)) {
-    target.set(size === source.length ? source : new Uint8Array(source.buffer, source.byteOffset + from, size), to);
+    target.set(size === source.length ? source : source.subarray(from, from + size), to);
     return;
   }
   let i = 0;

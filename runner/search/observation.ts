@@ -7,6 +7,9 @@ export interface Observation {
   readonly bytes: Uint8Array;
 }
 
+/** A longer range repays the call of a native comparison. */
+const LONG_RANGE_BYTES = 256;
+
 /** Copies a footprint's bytes out of the state that it started from. */
 export function capture(store: Store, start: Snapshot, footprint: readonly number[]): Observation {
   let total = 0;
@@ -32,6 +35,11 @@ export function matches({ ranges, bytes }: Observation, view: DataView, store: S
     const page = store.peek(ranges[i]);
     let offset = ranges[i + 1];
     const end = offset + ranges[i + 2];
+    if (end - offset > LONG_RANGE_BYTES) {
+      if (Buffer.compare(page.bytes.subarray(offset, end), bytes.subarray(at, at + end - offset)) !== 0) return false;
+      at += end - offset;
+      continue;
+    }
     for (const words = page.view; offset + 4 <= end; offset += 4, at += 4) {
       if (words.getInt32(offset, true) !== view.getInt32(at, true)) return false;
     }
