@@ -82,7 +82,8 @@ export class Flash {
     this.medium = new Medium(config);
     this.power = new Power(this.medium);
     this.faultyReads =
-      (config.ioErrorAt !== 0 && config.ioErrorKind === "read") || ["ECC", "METASTABLE"].includes(config.powerLossBehavior);
+      (config.ioErrorAt !== 0 && config.ioErrorKind === "read") ||
+      ["ECC", "METASTABLE"].includes(config.powerLossBehavior);
   }
 
   get powered(): boolean {

@@ -2,6 +2,8 @@
 export const SHARED = 0;
 
 const SLAB_BYTES = 256 * 1024;
+/** Copying this many bytes more costs less than leaving them out. */
+const WHOLE_COPY_SLACK_BYTES = 4096;
 /** The most that one thread keeps for later: in spare pages of one kind, and in kinds. */
 const SPARE_BYTES_MAX = 8 * 2 ** 20;
 const KINDS_MAX = 32;
@@ -59,8 +61,11 @@ export class Page {
 
   /** Takes the contents of another page of its kind. */
   assign({ bytes, usedBytes }: Page): void {
-    if (usedBytes > 0) this.bytes.set(bytes);
-    else if (this.usedBytes > 0) this.bytes.fill(this.kind.fill, 0, this.usedBytes);
+    if (usedBytes > 0 && bytes.length - usedBytes < WHOLE_COPY_SLACK_BYTES) this.bytes.set(bytes);
+    else {
+      if (usedBytes > 0) this.bytes.set(bytes.subarray(0, usedBytes));
+      if (this.usedBytes > usedBytes) this.bytes.fill(this.kind.fill, usedBytes, this.usedBytes);
+    }
     this.usedBytes = usedBytes;
     this.hash = undefined;
   }

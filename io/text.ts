@@ -1,3 +1,5 @@
+import { isUtf8 } from "node:buffer";
+
 /** The encoding that a file's first bytes mark, by a byte-order mark or by the zero bytes of UTF-16. */
 export function markedEncoding(bytes: Uint8Array): "utf-8" | "utf-16le" | "utf-16be" {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le";
@@ -14,10 +16,7 @@ export function markedEncoding(bytes: Uint8Array): "utf-8" | "utf-16le" | "utf-1
 export function decodeText(bytes: Uint8Array): string {
   const encoding = markedEncoding(bytes);
   let text: string;
-  try {
-    text = new TextDecoder(encoding, { fatal: encoding === "utf-8" }).decode(bytes);
-  } catch {
-    text = new TextDecoder("windows-1252").decode(bytes).replace(/^\u00ef\u00bb\u00bf/, "");
-  }
+  if (encoding !== "utf-8" || isUtf8(bytes)) text = new TextDecoder(encoding).decode(bytes);
+  else text = new TextDecoder("windows-1252").decode(bytes).replace(/^\u00ef\u00bb\u00bf/, "");
   return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
 }

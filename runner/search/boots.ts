@@ -4,7 +4,8 @@ import type { Failure } from "../subject.ts";
 import type { Region } from "./closure.ts";
 import { Footprint } from "./footprint.ts";
 import { JOURNAL_BYTES_MAX, type Journal, JournalRecorder } from "./journal.ts";
-import { capture, type Observation, sameBytes, sameObservation } from "./observation.ts";
+import { capture, type Observation, type PackedObservation, sameBytes, sameObservation } from "./observation.ts";
+import type { PiecePool } from "./pieces.ts";
 import { Nondeterminism } from "./state-table.ts";
 
 /** An uncut boot that passed. Every state that matches what it saw would boot in just the same way. */
@@ -14,6 +15,10 @@ export interface BootRecord {
   journal: Journal | undefined;
   /** The slots of the defines that it read. */
   slots?: number[];
+}
+
+export interface PackedBoot extends Omit<BootRecord, "seen"> {
+  seen: PackedObservation;
 }
 
 /** All sequences of up to some number of cuts passed, from every state that matches `seen`. */
@@ -33,7 +38,7 @@ export class FailureFound {
   }
 }
 
-export const NOTHING_SEEN: Observation = { ranges: new Int32Array(0), bytes: new Uint8Array(0) };
+export const NOTHING_SEEN: Observation = { ranges: new Int32Array(0), pieces: [], sizeBytes: 0 };
 /** Where the engine cannot promise determinism, the first boot and every such one after it runs twice. */
 const CHECK_PERIOD = 64;
 
@@ -61,14 +66,14 @@ export class BootRunner {
     this.sought = sought;
   }
 
-  async run(journalled: boolean): Promise<BootRecord> {
+  async run(journalled: boolean, pool: PiecePool): Promise<BootRecord> {
     const checked = this.watching && !this.rig.subject.deterministic && this.count++ % CHECK_PERIOD === 0;
-    const record = await this.once(journalled || checked);
-    if (checked && !sameBoot(record, await this.once(true))) throw new Nondeterminism();
+    const record = await this.once(journalled || checked, pool);
+    if (checked && !sameBoot(record, await this.once(true, pool))) throw new Nondeterminism();
     return record;
   }
 
-  private async once(journalled: boolean): Promise<BootRecord> {
+  private async once(journalled: boolean, pool: PiecePool): Promise<BootRecord> {
     const { rig, recorder } = this;
     const { store } = rig.device.medium;
     const trial = store.beginTrial();
@@ -89,7 +94,7 @@ export class BootRunner {
       throw new FailureFound({ message, signature: message, cuts: [...rig.path.cuts], fatal: true });
     }
     return {
-      seen: footprint ? capture(store, trial.start, footprint.ranges) : NOTHING_SEEN,
+      seen: footprint ? capture(store, trial.start, footprint.ranges, pool) : NOTHING_SEEN,
       journal,
       slots: rig.asked,
     };

@@ -4,11 +4,12 @@ import type { Store } from "../../emubd/store.ts";
 import type { SearchReport } from "../job.ts";
 import type { Rig } from "../rig.ts";
 import type { Failure } from "../subject.ts";
-import { type BootRecord, BootRunner, NOTHING_SEEN, type Subtree, sameBoot } from "./boots.ts";
+import { type BootRecord, BootRunner, NOTHING_SEEN, type PackedBoot, type Subtree, sameBoot } from "./boots.ts";
 import type { Region } from "./closure.ts";
 import { CrashStates } from "./crash-states.ts";
 import type { Journal } from "./journal.ts";
-import { capture, sameObservation, touches } from "./observation.ts";
+import { capture, type Observation, sameObservation, touches, unpack } from "./observation.ts";
+import { PiecePool } from "./pieces.ts";
 import { Nondeterminism, StateTable } from "./state-table.ts";
 
 /** Ends a search early. */
@@ -23,7 +24,7 @@ export class LimitReached {
 /** Passes boots between the threads that work on one search. */
 export interface BootExchange {
   publish(record: BootRecord): void;
-  receive(): BootRecord | undefined;
+  receive(): PackedBoot | undefined;
 }
 
 export interface ExplorerOptions {
@@ -41,6 +42,9 @@ const REGION_EDGE_BYTES = 48;
 /** What passing a crash state costs, in the units of `Rig.work`. */
 const STEP_WORK = 100;
 
+/** The memory that an observation does not share. */
+const ownBytes = ({ ranges, pieces }: Observation): number => ranges.byteLength + 8 * pieces.length;
+
 export class Explorer {
   /** The crash points passed so far. The caller resets it. */
   covered = 0;
@@ -54,6 +58,7 @@ export class Explorer {
   private readonly runner: BootRunner;
   /** By depth. Those of depth 0 are single boots. */
   private tables: StateTable<Subtree>[] = [];
+  private pool = new PiecePool();
   private tableBytes = 0;
 
   constructor(rig: Rig, options: ExplorerOptions) {
@@ -75,7 +80,7 @@ export class Explorer {
   /** Runs the present state's boot once more, to see that the subject has not changed its mind since. */
   async recheck(): Promise<void> {
     const known = this.prune && !this.rig.subject.deterministic ? this.table(0).find(this.store) : undefined;
-    if (known !== undefined && !sameBoot(known, await this.runner.run(true))) throw new Nondeterminism();
+    if (known !== undefined && !sameBoot(known, await this.runner.run(true, this.pool))) throw new Nondeterminism();
   }
 
   private table(depth: number): StateTable<Subtree> {
@@ -95,13 +100,17 @@ export class Explorer {
 
   private async boot(needsJournal: boolean): Promise<Subtree> {
     const { exchange, depthMax } = this.options;
-    for (let shared = exchange?.receive(); shared; shared = exchange?.receive()) this.addBoot(shared);
+    for (let shared = exchange?.receive(); shared; shared = exchange?.receive())
+      this.addBoot({ ...shared, seen: unpack(shared.seen, this.pool) });
     const known = this.prune ? this.find(0) : undefined;
     if (known !== undefined && (known.journal !== undefined || !needsJournal)) return known;
 
     this.options.checkLimits();
     if (known === undefined && (this.prune || !needsJournal)) this.boots++;
-    const record = await this.runner.run(needsJournal || (this.prune && this.rig.path.cuts.length < depthMax));
+    const record = await this.runner.run(
+      needsJournal || (this.prune && this.rig.path.cuts.length < depthMax),
+      this.pool,
+    );
     if (!this.prune) return { seen: NOTHING_SEEN, journal: record.journal, cuts: 0, counted: true, region: undefined };
     exchange?.publish(record);
     const added = this.addBoot({ ...record, slots: undefined });
@@ -112,7 +121,7 @@ export class Explorer {
   private addBoot({ seen, journal, slots }: BootRecord): Subtree {
     const region = Number.isFinite(this.options.depthMax) ? undefined : { next: undefined, depth: 0 };
     const entry: Subtree = { seen, journal, slots, cuts: 0, counted: false, region };
-    this.account(seen.bytes.buffer.byteLength + (journal?.data.buffer.byteLength ?? 0));
+    this.account(ownBytes(seen) + (journal?.data.buffer.byteLength ?? 0));
     const kept = this.table(0).add(entry);
     if (kept !== entry && !sameBoot(kept, entry)) throw new Nondeterminism();
     kept.journal ??= journal;
@@ -160,17 +169,17 @@ export class Explorer {
     this.sampled ||= states.sampled;
     const subtree: Subtree = { seen: NOTHING_SEEN, journal: undefined, cuts, counted: true, region: undefined };
     if (!remembered) return subtree;
-    const seen = capture(store, trial.start, states.footprint.ranges);
+    const seen = capture(store, trial.start, states.footprint.ranges, this.pool);
     subtree.seen = seen;
     if (next) this.placeInRegion(subtree, depth, next);
-    this.account(subtree.seen === seen ? seen.bytes.buffer.byteLength : 0);
+    this.account(subtree.seen === seen ? ownBytes(seen) : 0);
     return this.table(depth).add(subtree);
   }
 
   /** A subtree that looked at no more than the one a level shallower stands for the same states. */
   private placeInRegion(subtree: Subtree, depth: number, next: Map<Region, number>): void {
     const shallower = this.table(depth - 1).find(this.store);
-    const same = shallower !== undefined && shallower.seen.bytes.length === subtree.seen.bytes.length;
+    const same = shallower !== undefined && shallower.seen.sizeBytes === subtree.seen.sizeBytes;
     const region = (same && shallower.region) || { next, depth };
     if (depth > region.depth) Object.assign(region, { next, depth });
     subtree.region = region;
@@ -181,9 +190,10 @@ export class Explorer {
   /** Forgetting is always safe: it only costs boots. But a search that forgets can never see that nothing is new. */
   private account(bytes: number): void {
     this.tableBytes += bytes + ENTRY_BYTES;
-    if (this.tableBytes <= this.rig.settings.memoryBytes) return;
+    if (this.tableBytes + this.pool.sizeBytes <= this.rig.settings.memoryBytes) return;
     if (!Number.isFinite(this.options.depthMax)) throw new LimitReached("memory");
     this.tables = [];
+    this.pool = new PiecePool();
     this.tableBytes = 0;
   }
 }

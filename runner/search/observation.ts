@@ -1,49 +1,74 @@
+import { copyBytes } from "../../emubd/page.ts";
 import { DIGEST_PAGE, FIRST_DATA_PAGE, type Snapshot, type Store } from "../../emubd/store.ts";
+import { commonLength, PIECE_BYTES, PIECE_SHIFT, type Piece, type PiecePool } from "./pieces.ts";
 
 /** A footprint with the bytes that were found there. It stands for every state that has the same bytes there. */
 export interface Observation {
   /** Triples of page, offset and size. */
   readonly ranges: Int32Array;
-  readonly bytes: Uint8Array;
+  /** The bytes of all ranges, one after the other. */
+  readonly pieces: readonly Piece[];
+  readonly sizeBytes: number;
 }
 
-/** A longer range repays the call of a native comparison. */
-const LONG_RANGE_BYTES = 256;
+/** An observation as it travels between threads. */
+export interface PackedObservation {
+  readonly ranges: Int32Array;
+  readonly buffer: ArrayBuffer;
+}
+
+/** A longer stretch repays the call of a native comparison. */
+const LONG_STRETCH_BYTES = 256;
+
+let scratch = new Uint8Array(16 * PIECE_BYTES);
+let scratchView = new DataView(scratch.buffer);
 
 /** Copies a footprint's bytes out of the state that it started from. */
-export function capture(store: Store, start: Snapshot, footprint: readonly number[]): Observation {
-  let total = 0;
-  for (let i = 2; i < footprint.length; i += 3) total += footprint[i];
-  const buffer = new ArrayBuffer(4 * footprint.length + total);
-  const ranges = new Int32Array(buffer, 0, footprint.length);
-  const bytes = new Uint8Array(buffer, 4 * footprint.length);
-  ranges.set(footprint);
-  for (let i = 0, at = 0; i < ranges.length; i += 3) {
-    const from = store.peek(ranges[i], start).bytes;
-    const offset = ranges[i + 1];
-    const size = ranges[i + 2];
-    if (size > 32) bytes.set(from.subarray(offset, offset + size), at);
-    else for (let j = 0; j < size; j++) bytes[at + j] = from[offset + j];
-    at += size;
+export function capture(store: Store, start: Snapshot, footprint: readonly number[], pool: PiecePool): Observation {
+  let sizeBytes = 0;
+  for (let i = 2; i < footprint.length; i += 3) sizeBytes += footprint[i];
+  if (sizeBytes > scratch.length) {
+    scratch = new Uint8Array(Math.ceil(1.5 * sizeBytes));
+    scratchView = new DataView(scratch.buffer);
   }
-  return { ranges, bytes };
+  for (let i = 0, at = 0; i < footprint.length; at += footprint[i + 2], i += 3) {
+    const { bytes, view } = store.peek(footprint[i], start);
+    copyBytes(bytes, view, footprint[i + 1], scratch, scratchView, at, footprint[i + 2]);
+  }
+  return { ranges: new Int32Array(footprint), pieces: pool.split(scratch.buffer, sizeBytes), sizeBytes };
 }
 
-/** Whether the store's present state is one that the observation stands for. `view` covers its bytes. */
-export function matches({ ranges, bytes }: Observation, view: DataView, store: Store): boolean {
-  for (let i = 0, at = 0; i < ranges.length; i += 3) {
+export function pack({ ranges, pieces, sizeBytes }: Observation): PackedObservation {
+  const bytes = new Uint8Array(sizeBytes);
+  for (const [i, piece] of pieces.entries()) bytes.set(piece.bytes, i * PIECE_BYTES);
+  return { ranges, buffer: bytes.buffer };
+}
+
+export function unpack({ ranges, buffer }: PackedObservation, pool: PiecePool): Observation {
+  return { ranges, pieces: pool.split(buffer, buffer.byteLength), sizeBytes: buffer.byteLength };
+}
+
+function sameStretch(a: Piece, aStart: number, b: Piece, bStart: number, size: number): boolean {
+  if (size > LONG_STRETCH_BYTES)
+    return Buffer.compare(a.bytes.subarray(aStart, aStart + size), b.bytes.subarray(bStart, bStart + size)) === 0;
+  let i = 0;
+  for (; i + 4 <= size; i += 4)
+    if (a.view.getInt32(aStart + i, true) !== b.view.getInt32(bStart + i, true)) return false;
+  for (; i < size; i++) if (a.bytes[aStart + i] !== b.bytes[bStart + i]) return false;
+  return true;
+}
+
+/** Whether the store's present state is one that the observation stands for. */
+export function matches({ ranges, pieces }: Observation, store: Store): boolean {
+  for (let i = 0, position = 0; i < ranges.length; i += 3) {
     const page = store.peek(ranges[i]);
-    let offset = ranges[i + 1];
-    const end = offset + ranges[i + 2];
-    if (end - offset > LONG_RANGE_BYTES) {
-      if (Buffer.compare(page.bytes.subarray(offset, end), bytes.subarray(at, at + end - offset)) !== 0) return false;
-      at += end - offset;
-      continue;
+    for (let offset = ranges[i + 1], end = offset + ranges[i + 2]; offset < end; ) {
+      const within = position & (PIECE_BYTES - 1);
+      const size = Math.min(end - offset, PIECE_BYTES - within);
+      if (!sameStretch(page, offset, pieces[position >>> PIECE_SHIFT], within, size)) return false;
+      offset += size;
+      position += size;
     }
-    for (const words = page.view; offset + 4 <= end; offset += 4, at += 4) {
-      if (words.getInt32(offset, true) !== view.getInt32(at, true)) return false;
-    }
-    while (offset < end) if (page.bytes[offset++] !== bytes[at++]) return false;
   }
   return true;
 }
@@ -71,5 +96,5 @@ export function sameBytes(a: ArrayBufferView, b: ArrayBufferView): boolean {
 }
 
 export function sameObservation(a: Observation, b: Observation): boolean {
-  return sameBytes(a.ranges, b.ranges) && sameBytes(a.bytes, b.bytes);
+  return sameBytes(a.ranges, b.ranges) && commonLength(a.pieces, b.pieces) === a.sizeBytes;
 }

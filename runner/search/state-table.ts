@@ -5,6 +5,7 @@
 // one byte of the state at each fork, and compares the whole of the one entry that it reaches. No hash can collide.
 import type { Store } from "../../emubd/store.ts";
 import { matches, type Observation } from "./observation.ts";
+import { byteAt, commonLength } from "./pieces.ts";
 
 /** Two boots saw the same bytes and then did different things. */
 export class Nondeterminism extends Error {}
@@ -12,12 +13,10 @@ export class Nondeterminism extends Error {}
 class Leaf<Entry> {
   readonly entry: Entry;
   readonly seen: Observation;
-  readonly view: DataView;
 
   constructor(seen: Observation, entry: Entry) {
     this.entry = entry;
     this.seen = seen;
-    this.view = new DataView(seen.bytes.buffer, seen.bytes.byteOffset, seen.bytes.length);
   }
 }
 
@@ -37,15 +36,15 @@ function firstDifference(
   a: Observation,
   b: Observation,
 ): Pick<Fork<never>, "position" | "page" | "offset"> | undefined {
-  let position = 0;
+  const position = commonLength(a.pieces, b.pieces);
+  let passed = 0;
   for (let i = 0; i < Math.max(a.ranges.length, b.ranges.length); i += 3) {
     const page = a.ranges[i];
     const offset = a.ranges[i + 1];
     if (page !== b.ranges[i] || offset !== b.ranges[i + 1]) throw new Nondeterminism();
     const size = Math.min(a.ranges[i + 2], b.ranges[i + 2]);
-    for (let j = 0; j < size; j++, position++) {
-      if (a.bytes[position] !== b.bytes[position]) return { position, page, offset: offset + j };
-    }
+    if (position < passed + size) return { position, page, offset: offset + position - passed };
+    passed += size;
     if (a.ranges[i + 2] !== b.ranges[i + 2]) throw new Nondeterminism();
   }
   return undefined;
@@ -61,12 +60,12 @@ export class StateTable<Entry extends { seen: Observation }> {
       if (branch === -1) return undefined;
       node = node.children[branch];
     }
-    return node !== undefined && matches(node.seen, node.view, store) ? node.entry : undefined;
+    return node !== undefined && matches(node.seen, store) ? node.entry : undefined;
   }
 
   /** Adds an entry and returns it, or returns the one that has the same observation. */
   add(entry: Entry): Entry {
-    const { bytes } = entry.seen;
+    const byte = (position: number, { pieces } = entry.seen): number => byteAt(pieces, position) ?? -1;
     const leaf = new Leaf(entry.seen, entry);
     if (this.root === undefined) {
       this.root = leaf;
@@ -74,7 +73,7 @@ export class StateTable<Entry extends { seen: Observation }> {
     }
     let nearest = this.root;
     while (!(nearest instanceof Leaf))
-      nearest = nearest.children[Math.max(nearest.values.indexOf(bytes[nearest.position]), 0)];
+      nearest = nearest.children[Math.max(nearest.values.indexOf(byte(nearest.position)), 0)];
     const difference = firstDifference(entry.seen, nearest.seen);
     if (difference === undefined) return nearest.entry;
 
@@ -84,19 +83,19 @@ export class StateTable<Entry extends { seen: Observation }> {
     let branch = 0;
     let node: Node<Entry> = this.root;
     while (!(node instanceof Leaf) && node.position < position) {
-      branch = node.values.indexOf(bytes[node.position]);
+      branch = node.values.indexOf(byte(node.position));
       siblings = node.children;
       node = siblings[branch];
     }
     if (!(node instanceof Leaf) && node.position === position) {
-      node.values.push(bytes[position]);
+      node.values.push(byte(position));
       node.children.push(leaf);
     } else {
       siblings[branch] = {
         position,
         page,
         offset,
-        values: [nearest.seen.bytes[position], bytes[position]],
+        values: [byte(position, nearest.seen), byte(position)],
         children: [node, leaf],
       };
     }

@@ -1,8 +1,9 @@
 // How idle threads help with one search. The leader walks the whole tree in order, just as it would alone, so its
 // result never depends on them. Helpers run ahead in other parts of the tree and send it the boots that they ran.
 import { BroadcastChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
-import type { BootRecord } from "./boots.ts";
+import type { BootRecord, PackedBoot } from "./boots.ts";
 import type { BootExchange } from "./explorer.ts";
+import { pack } from "./observation.ts";
 
 /** The first boot's writes are dealt out in this many chunks. */
 const CHUNKS = 128;
@@ -116,10 +117,10 @@ export class Team implements BootExchange {
   }
 
   publish(record: BootRecord): void {
-    this.connect()?.postMessage(record);
+    this.connect()?.postMessage({ ...record, seen: pack(record.seen) } satisfies PackedBoot);
   }
 
-  receive(): BootRecord | undefined {
+  receive(): PackedBoot | undefined {
     const channel = this.connect();
     return channel && receiveMessageOnPort(channel as unknown as MessagePort)?.message;
   }

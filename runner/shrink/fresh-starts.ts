@@ -3,6 +3,7 @@ import { randomStream } from "../../emubd/random.ts";
 import { BootRunner, FailureFound } from "../search/boots.ts";
 import { CrashStates } from "../search/crash-states.ts";
 import { Explorer } from "../search/explorer.ts";
+import { PiecePool } from "../search/pieces.ts";
 import { Nondeterminism } from "../search/state-table.ts";
 import type { Failure } from "../subject.ts";
 import type { Trials } from "./trials.ts";
@@ -40,11 +41,12 @@ export async function wander(trials: Trials): Promise<boolean> {
   const { rig } = trials;
   const cutsMax = Math.min(trials.best.cuts.length - 1, WALK_CUTS_MAX);
   const runner = new BootRunner(rig, false, soughtBy(trials));
+  const pool = new PiecePool();
   const random = randomStream(rig.boots);
   try {
     for (rig.rewind(); cutsMax > 0; ) {
       trials.checkBudget();
-      const { journal } = await runner.run(rig.path.cuts.length < cutsMax);
+      const { journal } = await runner.run(rig.path.cuts.length < cutsMax, pool);
       if (!journal?.writeCount) {
         rig.rewind();
         continue;
