@@ -9,7 +9,7 @@
 // Misuse (rules.ts) is not a fault of the flash: it kills the device and fails the test.
 //
 // Nothing here is random. Every choice follows from the seed, the variant of a cut, and the operations of this boot.
-import type { DeviceConfig, OperationKind } from "./config.ts";
+import { type DeviceConfig, ERASE_SIZE_MAX, type OperationKind } from "./config.ts";
 import { Cell, Medium, UNREADABLE, type Write } from "./medium.ts";
 import type { DeviceObserver, Operation, Recorder } from "./observer.ts";
 import { Power } from "./power.ts";
@@ -72,6 +72,8 @@ export class Flash {
   private unstableReads: Map<number, number> | undefined = undefined;
   /** Whether a read of a good block can be anything but a copy. */
   private readonly faultyReads: boolean;
+  /** Whether a prog of blank cells in a good block can fail, or leave more than its bytes. */
+  private readonly faultyProgs: boolean;
 
   constructor(config: DeviceConfig) {
     this.config = config;
@@ -84,6 +86,8 @@ export class Flash {
     this.faultyReads =
       (config.ioErrorAt !== 0 && config.ioErrorKind === "read") ||
       ["ECC", "METASTABLE"].includes(config.powerLossBehavior);
+    const paged = config.pageSize !== 0 || config.pageOrder || config.progLimit !== 0;
+    this.faultyProgs = paged || config.ioErrorAt !== 0 || config.powerLossBehavior === "REORDER";
   }
 
   get powered(): boolean {
@@ -148,10 +152,30 @@ export class Flash {
     return this.observers.length === 0 && !this.faultyReads && !this.medium.isBad(block, this.anyMarkedBad);
   }
 
-  /** Counts plain reads that an engine has served from its own copy. There may be at most `operationsLeft`. */
-  countReads(reads: number, bytes: number): void {
-    this.operationCount += reads;
-    this.bytesRead += bytes;
+  /** How many progs could follow in a block that reads plainly, from an offset on, with no effect but to store their bytes. */
+  plainProgsLeft(block: number, offset: number): number {
+    // A recorder must see the ledger as it is at each write.
+    if (this.faultyProgs || (this.recorder !== undefined && this.liveLedger !== undefined)) return 0;
+    if (offset < this.medium.store.peek(FIRST_DATA_PAGE + block).usedBytes) return 0;
+    return this.cutAt > this.writeCount ? this.cutAt - this.writeCount - 1 : ERASE_SIZE_MAX;
+  }
+
+  /** Counts plain operations that an engine has done on its own copy. There may be at most `operationsLeft`. */
+  countPlain(operations: number, bytesRead: number): void {
+    this.operationCount += operations;
+    this.bytesRead += bytesRead;
+  }
+
+  /** Stores what `count` plain progs of one size, one behind the other, wrote to an engine's copy. */
+  landPlain(run: Write, count: number): void {
+    const size = run.size / count;
+    for (let done = 0; this.recorder !== undefined && done < run.size; done += size) {
+      const { block, offset, source, view, start } = run;
+      this.recorder.write({ erase: false, block, offset: offset + done, size, source, view, start: start + done });
+    }
+    this.writeCount += count;
+    this.bytesProgrammed += run.size;
+    this.medium.landChecked(run);
   }
 
   tryProg(block: number, offset: number, size: number, source: Uint8Array, start: number, view?: DataView): Status {

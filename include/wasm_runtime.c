@@ -8,6 +8,7 @@
 __attribute__((noreturn)) void brownout_null_access(void);
 void brownout_open_ledger(void *ledger);
 int brownout_read(uint32_t block, uint32_t off, void *buf, size_t size);
+int brownout_prog(uint32_t block, uint32_t off, const void *buf, size_t size);
 void __wasm_call_ctors(void);
 
 static _Alignas(16) uint8_t ledger[EMUBD_LEDGER_SIZE];
@@ -92,7 +93,7 @@ void *memcpy(void *to, const void *from, size_t size) {
 
 void *brownout_copy(void *, const void *, size_t) __attribute__((alias("memcpy")));
 
-// Bytes of the disk that the engine has lent, so that most reads need not leave the module. loans.ts fills this in.
+// Bytes of the disk that the engine has lent, so that most operations need not leave the module. loans.ts fills this in.
 #define LOAN_SLOTS 256
 #define LINE_SHIFT 12
 static struct {
@@ -100,6 +101,7 @@ static struct {
     uint8_t margin[1024];
     struct desk {
         uint32_t credit, bytes_read, memory_end, unaligned;
+        struct pen { uint32_t block, off, size, left, origin, unused[7]; } pen;
         struct loan { uint32_t block, start, size, origin; } loans[LOAN_SLOTS];
         uint8_t shelf[128 * 1024];
     } desk;
@@ -109,17 +111,33 @@ __attribute__((export_name("desk"))) struct desk *brownout_desk(void) {
     return &lent.desk;
 }
 
+// The engine reports a buffer that is null or outside memory, and an operation past the boot's budget.
+INLINE int is_allowed(const void *buf, size_t size) {
+    return lent.desk.credit != 0 && (uintptr_t)buf - NULL_GUARD_BYTES <= lent.desk.memory_end - NULL_GUARD_BYTES - size;
+}
+
 int emubd_read(uint32_t block, uint32_t off, void *buf, size_t size) {
-    struct desk *desk = &lent.desk;
-    const struct loan *loan = &desk->loans[(block + 37 * (off >> LINE_SHIFT)) % LOAN_SLOTS];
+    const struct loan *loan = &lent.desk.loans[(block + 37 * (off >> LINE_SHIFT)) % LOAN_SLOTS];
     uint32_t into = off - loan->start;
-    if (loan->block != block || into >= loan->size || size - 1 >= loan->size - into || ((off | size) & desk->unaligned)
-            || desk->credit == 0 || (uintptr_t)buf - NULL_GUARD_BYTES > desk->memory_end - NULL_GUARD_BYTES - size) {
+    if (loan->block != block || into >= loan->size || size - 1 >= loan->size - into
+            || ((off | size) & lent.desk.unaligned) || !is_allowed(buf, size)) {
         return brownout_read(block, off, buf, size);
     }
-    desk->credit--;
-    desk->bytes_read += size;
+    lent.desk.credit--;
+    lent.desk.bytes_read += size;
     move(buf, (const uint8_t *)(uintptr_t)(loan->origin + off), size);
+    return 0;
+}
+
+int emubd_prog(uint32_t block, uint32_t off, const void *buf, size_t size) {
+    struct pen *pen = &lent.desk.pen;
+    if (pen->left == 0 || pen->block != block || pen->off != off || pen->size != size || !is_allowed(buf, size)) {
+        return brownout_prog(block, off, buf, size);
+    }
+    lent.desk.credit--;
+    pen->left--;
+    pen->off += size;
+    move((uint8_t *)(uintptr_t)(pen->origin + off), buf, size);
     return 0;
 }
 

@@ -15,14 +15,14 @@ const Errno = { badFile: 8, notSupported: 52 } as const;
 const COUNTERS = ["bytesRead", "bytesProgrammed", "bytesErased"] as const;
 
 export const HOST_FUNCTIONS = [
-  ...["prog", "erase", "sync", "read_at", "prog_at", "erase_range", "map", "wear", "set_wear", "is_bad"].map(
+  ...["erase", "sync", "read_at", "prog_at", "erase_range", "map", "wear", "set_wear", "is_bad"].map(
     (name) => `emubd_${name}`,
   ),
   ...["mark_bad", "flip_bit", "block_crc", "crc", "bytes", "set_bytes"].map((name) => `emubd_${name}`),
   ...["bench_start", "bench_stop", "exchange", "load_define", "note_integer", "note_real", "note_bytes"].map(
     (name) => `brownout_${name}`,
   ),
-  ...["read", "fail", "null_access", "open_ledger"].map((name) => `brownout_${name}`),
+  ...["read", "prog", "fail", "null_access", "open_ledger"].map((name) => `brownout_${name}`),
 ];
 
 /** Ends a boot from inside an import. */
@@ -63,10 +63,9 @@ export class Host {
     this.loans.attach(this.bytes, this.view, deskAddress);
   }
 
-  /** The loans, for a call on the device. Growing the memory empties the old views, so this also renews those. */
-  settledLoans(): Loans {
+  /** Growing the memory empties the old views, so this renews those. */
+  attachedLoans(): Loans {
     if (this.bytes.length === 0) this.attach(this.memory, this.deskAddress);
-    this.loans.settle();
     return this.loans;
   }
 
@@ -87,7 +86,7 @@ export class Host {
   /** Makes sure that a buffer is in memory. Growing the memory empties the old views, so it also renews those. */
   private check(address: number, size: number): void {
     if (address >= NULL_GUARD_BYTES && size >= 0 && address + size <= this.bytes.length) return;
-    if (this.bytes.length === 0) this.attach(this.memory, this.deskAddress);
+    this.attachedLoans();
     if (size === 0) return;
     if (address >>> 0 < NULL_GUARD_BYTES) throw new Abort("null pointer access");
     if ((address >>> 0) + (size >>> 0) > this.bytes.length) {
@@ -118,33 +117,14 @@ export class Host {
     return {
       brownout_read: (block: number, offset: number, address: number, size: number): number => {
         this.check(address, size);
-        const loans = this.settledLoans();
-        const status = this.device.tryRead(block, offset, size, this.bytes, address, this.view);
-        loans.afterRead(block, offset, size);
-        loans.resume();
-        return status;
+        return this.loans.read(block, offset, address, size);
       },
-      emubd_prog: (block: number, offset: number, address: number, size: number): number => {
+      brownout_prog: (block: number, offset: number, address: number, size: number): number => {
         this.check(address, size);
-        const loans = this.settledLoans();
-        const status = this.device.tryProg(block, offset, size, this.bytes, address, this.view);
-        loans.afterProg(block, offset, size);
-        loans.resume();
-        return status;
+        return this.loans.prog(block, offset, address, size);
       },
-      emubd_erase: (block: number): number => {
-        const loans = this.settledLoans();
-        const status = this.device.tryErase(block);
-        loans.afterErase(block);
-        loans.resume();
-        return status;
-      },
-      emubd_sync: (): number => {
-        const loans = this.settledLoans();
-        const status = this.device.trySync();
-        loans.resume();
-        return status;
-      },
+      emubd_erase: (block: number) => this.attachedLoans().erase(block),
+      emubd_sync: () => this.attachedLoans().sync(),
     };
   }
 
@@ -152,7 +132,7 @@ export class Host {
     const wrap =
       (call: (...values: unknown[]) => unknown) =>
       (...values: unknown[]): unknown => {
-        this.settledLoans().recall();
+        this.attachedLoans().recall();
         return call(...values);
       };
     return Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, wrap(call as () => unknown)]));
@@ -161,6 +141,7 @@ export class Host {
   /** Any of these may change the device in any way. */
   private deviceCalls(): WebAssembly.ModuleImports {
     return {
+      brownout_open_ledger: (address: number) => void this.device.openLedger(() => this.buffer(address, LEDGER_BYTES)),
       brownout_bench_start: () => this.boot.meter.start(),
       brownout_bench_stop: () => this.boot.meter.stop(),
       brownout_exchange: (address: number, size: number, capacity: number): number => {
@@ -195,7 +176,6 @@ export class Host {
   private harnessCalls(): WebAssembly.ModuleImports {
     return {
       brownout_load_define: (slot: number) => this.define(slot),
-      brownout_open_ledger: (address: number) => void this.device.openLedger(() => this.buffer(address, LEDGER_BYTES)),
       brownout_note_integer: (kind: number, value: bigint) => void this.notes.push(integerNote(kind, value, 32)),
       brownout_note_real: (value: number) => void this.notes.push({ kind: "number", text: String(value) }),
       brownout_note_bytes: (kind: number, address: number, size: number) =>

@@ -18,7 +18,7 @@ const WASM_FRAME = /^\s*at (?:(.+?) \()?wasm:\/\/.*:0x([0-9a-f]+)\)?$/gm;
 const GUARD = new Uint8Array(NULL_GUARD_BYTES).fill(0xde);
 const TRAPS: [RegExp, string][] = [
   // wasm_runtime.c traps in these on a null pointer.
-  [/unreachable in (mem(cpy|move|set|cmp)|str(len|cmp))$/, "null pointer access"],
+  [/unreachable in (brownout_copy|mem(cpy|move|set|cmp)|str(len|cmp))$/, "null pointer access"],
   [/unreachable/, "the code aborted, or reached what it had called unreachable"],
   [/out of bounds/, "memory access out of bounds"],
   [/null function|signature mismatch|table index/, "call through a null or bad function pointer"],
@@ -30,8 +30,8 @@ export function wasmFrames(error: Error): Frame[] {
     name: name?.replace(/^out\.wasm\./, ""),
     address: Number.parseInt(address, 16),
   }));
-  // Whether the module or the engine serves a read is no concern of the subject's.
-  return frames[0]?.name === "emubd_read" ? frames.slice(1) : frames;
+  // Whether the module or the engine serves an operation is no concern of the subject's.
+  return /^emubd_(read|prog)$/.test(frames[0]?.name ?? "") ? frames.slice(1) : frames;
 }
 
 export class Machine {
@@ -69,7 +69,7 @@ export class Machine {
     } catch (error) {
       if (error !== boot.device.stopped) failure = this.explain(error);
     }
-    host.settledLoans();
+    host.attachedLoans().recall();
     this.collectCounters?.(this.exports);
     return failure ?? this.checkGuard(boot);
   }
