@@ -2,6 +2,10 @@
 // classes as their worker has.
 import type { ScriptStart } from "../../io/launch.ts";
 import { load } from "../engines/wasm/load.ts";
+import { usePatientJit } from "./patient-jit.ts";
 import { serveJobs } from "./serve-jobs.ts";
 
-export const start: ScriptStart = (warmed) => serveJobs(load, warmed);
+export const start: ScriptStart = (keepCode) => {
+  if (keepCode === undefined) usePatientJit();
+  serveJobs(load, keepCode);
+};
