@@ -1,4 +1,4 @@
-import { isUtf8 } from "node:buffer";
+import { isAscii, isUtf8 } from "node:buffer";
 
 /** The encoding that a file's first bytes mark, by a byte-order mark or by the zero bytes of UTF-16. */
 export function markedEncoding(bytes: Uint8Array): "utf-8" | "utf-16le" | "utf-16be" {
@@ -16,7 +16,9 @@ export function markedEncoding(bytes: Uint8Array): "utf-8" | "utf-16le" | "utf-1
 export function decodeText(bytes: Uint8Array): string {
   const encoding = markedEncoding(bytes);
   let text: string;
-  if (encoding !== "utf-8" || isUtf8(bytes)) text = new TextDecoder(encoding).decode(bytes);
+  if (encoding === "utf-8" && isAscii(bytes))
+    text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
+  else if (encoding !== "utf-8" || isUtf8(bytes)) text = new TextDecoder(encoding).decode(bytes);
   else text = new TextDecoder("windows-1252").decode(bytes).replace(/^\u00ef\u00bb\u00bf/, "");
   return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
 }

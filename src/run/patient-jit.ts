@@ -21,5 +21,5 @@ export function allowPatientJit(): void {
 }
 
 export function usePatientJit(): void {
-  if (getEnvironmentData(ALLOWED)) for (const flag of process.env.JIT?.split(",") ?? FLAGS) setFlagsFromString(flag);
+  if (getEnvironmentData(ALLOWED)) for (const flag of FLAGS) setFlagsFromString(flag);
 }

@@ -52,14 +52,16 @@ function wordsFirst({ crc, data, size, table: name }: Record<string, string>, ta
   const word = (at: number): string => `*(const brownout_four_ *)&${data}[${done} + ${at}]`;
   const lookups = (of: string, after: number): string =>
     [0, 1, 2, 3].map((byte) => `brownout_tables_[${after + 3 - byte}][(${of}) >> ${8 * byte} & 255]`).join(" ^ ");
+  const eight = `${crc} = (${lookups(word(4), 0)}) ^ (${lookups(`${crc} ^ ${word(0)}`, 4)}), ${done} += 8;`;
+  const four = `${crc} = ${lookups(`${crc} ^ ${word(0)}`, 0)}, ${done} += 4;`;
   return [
     `__extension__({ static const uint32_t brownout_tables_[8][256] = {${byteTables(table).map((row) => `{${row}}`)}};`,
     `typedef uint32_t __attribute__((aligned(1), may_alias)) brownout_four_; size_t ${done} = 0;`,
     `if (${holds.join(" && ")}) {`,
-    `for (; ${left} >= 8; ${done} += 8) ${crc} = (${lookups(word(4), 0)}) ^ (${lookups(`${crc} ^ ${word(0)}`, 4)});`,
-    `if (${left} >= 4) ${crc} = ${lookups(`${crc} ^ ${word(0)}`, 0)}, ${done} += 4;`,
+    `if (${size} == 8) ${eight} else if (${size} == 4) ${four} else {`,
+    `while (${left} >= 8) ${eight} if (${left} >= 4) ${four}`,
     `for (; ${left} > 0; ${done}++) ${crc} = ${crc} >> 8 ^ brownout_tables_[0][(${crc} ^ ${data}[${done}]) & 255];`,
-    `} ${done}; })`,
+    `} } ${done}; })`,
   ].join(" ");
 }
 
