@@ -116,7 +116,7 @@ INLINE int is_allowed(const void *buf, size_t size) {
     return lent.desk.credit != 0 && (uintptr_t)buf - NULL_GUARD_BYTES <= lent.desk.memory_end - NULL_GUARD_BYTES - size;
 }
 
-int emubd_read(uint32_t block, uint32_t off, void *buf, size_t size) {
+__attribute__((weak)) int emubd_read(uint32_t block, uint32_t off, void *buf, size_t size) {
     const struct loan *loan = &lent.desk.loans[(block + 37 * (off >> LINE_SHIFT)) % LOAN_SLOTS];
     uint32_t into = off - loan->start;
     if (loan->block != block || into >= loan->size || size - 1 >= loan->size - into
@@ -129,7 +129,7 @@ int emubd_read(uint32_t block, uint32_t off, void *buf, size_t size) {
     return 0;
 }
 
-int emubd_prog(uint32_t block, uint32_t off, const void *buf, size_t size) {
+__attribute__((weak)) int emubd_prog(uint32_t block, uint32_t off, const void *buf, size_t size) {
     struct pen *pen = &lent.desk.pen;
     if (pen->left == 0 || pen->block != block || pen->off != off || pen->size != size || !is_allowed(buf, size)) {
         return brownout_prog(block, off, buf, size);

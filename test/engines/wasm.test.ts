@@ -53,6 +53,12 @@ const PASSING = {
       for (int i = 0; i < size / 2; i++) plain[150 - size + i] = to;
       for (int i = 0; i < 160; i++) quick[i] => plain[i];
     }`,
+  short_copies: `for (volatile int size = 0; size < 20; size++) {
+      char from[24] = "abcdefghijklmnopqrstuvw", to[24] = {0};
+      memcpy(to + 1, from + 2, size) => to + 1;
+      for (int i = 0; i < 24; i++) to[i] => (i >= 1 && i <= size ? from[i + 1] : 0);
+    }
+    void *volatile none = NULL; volatile int zero = 0; memcpy(none, none, zero);`,
   nan_bits: `uint64_t in[2] = {0x7ff0000000000001, 0x8000000000000000}, out[2];
     emubd_erase(0); emubd_prog(0, 0, in, 16); emubd_read(0, 0, out, 16); memcmp(in, out, 16) => 0;`,
   no_clock: "time(NULL) => 0;",
@@ -66,6 +72,8 @@ const FAILING = {
   source_assert: ["check_even(3);", /value % 2 == 0\n {2}left: {2}1/, "// in source"],
   null_read: ['printf("%d", read_through(NULL));', /null pointer/, "// reads null"],
   null_copy: ['char *volatile to = NULL; volatile int size = 3; memcpy(to, "abc", size);', /null pointer/],
+  null_word: ["char *volatile from = NULL; volatile int size = 4; memcpy(&boots, from + 8, size);", /null pointer/],
+  null_fixed: ["char *volatile from = NULL; memcpy(&boots, from + 8, sizeof boots);", /null pointer/],
   null_buffer: ["emubd_read(0, 0, NULL, 16);", /null pointer/],
   wild: ["*(volatile int *)0x7ff00000 = 1;", /out of bounds/],
   divide: ["volatile int zero = 0; boots = 1000 / zero;", /division by zero/],
