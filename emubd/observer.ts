@@ -10,6 +10,13 @@ export interface Operation {
   error?: DeviceErrorCode;
 }
 
+/** The fuzzer offers a prog of no bytes wherever power may fail with no write under way. */
+export function isPause({ kind, size }: Pick<Operation, "kind" | "size">): boolean {
+  return kind === "prog" && size === 0;
+}
+
+export const PAUSE_WORDS = "between two calls";
+
 export interface Cut {
   operation: Operation;
   /** Which prog or erase of its boot this was, counted from 1. */

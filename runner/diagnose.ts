@@ -1,4 +1,4 @@
-import type { Cut } from "../emubd/observer.ts";
+import { type Cut, isPause, PAUSE_WORDS } from "../emubd/observer.ts";
 import { nameOperation } from "../emubd/rules.ts";
 import type { FoundFailure, Job } from "./job.ts";
 import { OutputTail } from "./output-tail.ts";
@@ -10,10 +10,9 @@ import { shrink } from "./shrink/shrink.ts";
 /** `shown` is set for a replay that the user may be watching, with a disk mirror. */
 export type ReplayRigMaker = (values: readonly bigint[], shown: boolean) => Rig;
 
-function describeCut({ operation: { kind, block, offset, size }, damage }: Cut): string {
-  return kind === "prog" && size === 0
-    ? "between two calls"
-    : `${nameOperation(kind, block, offset, size)}: ${damage()}`;
+function describeCut({ operation, damage }: Cut): string {
+  const { kind, block, offset, size } = operation;
+  return isPause(operation) ? PAUSE_WORDS : `${nameOperation(kind, block, offset, size)}: ${damage()}`;
 }
 
 /** Confirms that a failure repeats from its cuts alone, shrinks it, and takes down what the smallest one prints. */

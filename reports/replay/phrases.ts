@@ -1,18 +1,16 @@
 // The words that the terminal and the page both use for a replay.
 import { type DeviceConfig, OPERATION_KINDS } from "../../emubd/config.ts";
+import { isPause, PAUSE_WORDS } from "../../emubd/observer.ts";
 import type { Frame } from "../../runner/subject.ts";
 import { count } from "../wording.ts";
 import type { BootDetail, BootRecord, ByteRow, Replay, Step } from "./record.ts";
 
-/** The fuzzer offers a prog of no bytes wherever power may fail with no write under way. */
-export function isPause({ kind, size }: Step): boolean {
-  return kind === "prog" && size === 0;
-}
+export { isPause };
 
 export function describeStep(step: Step): string {
   const { kind, block, offset, size, times, error } = step;
   const outcome = error ? `, which returned ${error}` : "";
-  if (isPause(step)) return "between two calls";
+  if (isPause(step)) return PAUSE_WORDS;
   if (kind === "sync") return `sync${outcome}`;
   if (kind === "erase") return `erase of block ${block} (${count(size, "byte")})${outcome}`;
   if (step.scattered) return `${count(times ?? 0, "read")} in several blocks`;

@@ -1,5 +1,5 @@
 import { crc32 } from "../../emubd/crc32.ts";
-import type { Operation } from "../../emubd/observer.ts";
+import { isPause, type Operation, PAUSE_WORDS } from "../../emubd/observer.ts";
 import { nameOperation } from "../../emubd/rules.ts";
 import { Rig } from "../../runner/rig.ts";
 import { replayCuts } from "../../runner/sequence.ts";
@@ -11,7 +11,7 @@ import type { RecordedBoot, RecordedWrite, RecordingTask } from "./recording.ts"
 const WRITES_MAX = 200_000;
 
 const inWords = ({ kind, block, offset, size }: Operation): string =>
-  kind === "prog" && size === 0 ? "the gap between two calls" : nameOperation(kind, block, offset, size);
+  isPause({ kind, size }) ? `the gap ${PAUSE_WORDS}` : nameOperation(kind, block, offset, size);
 
 serve<RecordingTask, void, RecordedBoot>(async (task, { beacon, note }) => {
   const subject = (await loadProgram(task.program)).subject(task.caseIndex);

@@ -62,8 +62,8 @@ test("a rewritten loop gives what the written one gives, also with types that it
     uint32_t start = TEST_PRNG(&seed); size_t size = round % 50;
     ${checks.join("\n")}
   }\n'''
-[cases.null]\ncode = "const uint8_t *volatile nothing = NULL; quick0(0, nothing, 8) => 0;"`;
-  const { cases, output } = runIn(scratch({ "s.toml": suite }), "-k");
+[cases.null]\ndefines.SIZE = [1, 4, 8, 21]\ncode = "const uint8_t *volatile nothing = NULL; quick0(0, nothing, SIZE) => 0;"`;
+  const { cases, json, output } = runIn(scratch({ "s.toml": suite }), "-k");
   expect(cases.same?.status, output).toBe("passed");
-  expect(cases.null.failure.message).toContain("null pointer");
+  expect(json.failures.map(({ message }) => message)).toEqual(Array(4).fill("null pointer access"));
 });

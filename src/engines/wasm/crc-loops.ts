@@ -46,6 +46,8 @@ function wordsFirst({ crc, data, size, table: name }: Record<string, string>, ta
     `_Generic(&${data}[0], const uint8_t *: 1, uint8_t *: 1, default: 0)`,
     `_Generic(&${size}, size_t *: 1, uint32_t *: 1, default: 0)`,
     `_Generic(&${name}[0], const uint32_t *: 1, default: 0)`,
+    // The loop as it is written reports a null pointer.
+    `${data} != 0`,
     ...table.map((word, i) => `${name}[${i}] == ${word}u`),
   ];
   const [done, left] = ["brownout_done_", `${size} - brownout_done_`];
