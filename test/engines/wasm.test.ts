@@ -74,6 +74,7 @@ const FAILING = {
   null_copy: ['char *volatile to = NULL; volatile int size = 3; memcpy(to, "abc", size);', /null pointer/],
   null_word: ["char *volatile from = NULL; volatile int size = 4; memcpy(&boots, from + 8, size);", /null pointer/],
   null_fixed: ["char *volatile from = NULL; memcpy(&boots, from + 8, sizeof boots);", /null pointer/],
+  null_later: ["int *volatile none = NULL, *p = none; volatile int sink = p[1]; sink = p[0];", /null pointer/],
   null_buffer: ["emubd_read(0, 0, NULL, 16);", /null pointer/],
   wild: ["*(volatile int *)0x7ff00000 = 1;", /out of bounds/],
   divide: ["volatile int zero = 0; boots = 1000 / zero;", /division by zero/],

@@ -28,6 +28,8 @@ const COMMON_FLAGS = [
 const UNIT_FLAGS = [
   ...["-gline-tables-only", "-w", "-Wno-error=incompatible-pointer-types", "-Wno-error=int-conversion"],
   ...["-fsanitize=null", "-fsanitize-minimal-runtime", "-fno-sanitize-recover=null"],
+  // After an unchecked `p[1]`, clang would take it that `p` is not null, and drop the checks of it.
+  "-fno-delete-null-pointer-checks",
   // A loop with no end must hang rather than be optimised away, and a date would make two builds differ.
   ...["-fno-finite-loops", '-D__DATE__="Jan  1 2000"', '-D__TIME__="00:00:00"'],
 ];
