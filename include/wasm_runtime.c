@@ -9,6 +9,8 @@ __attribute__((noreturn)) void brownout_null_access(void);
 void brownout_open_ledger(void *ledger);
 int brownout_read(uint32_t block, uint32_t off, void *buf, size_t size);
 int brownout_prog(uint32_t block, uint32_t off, const void *buf, size_t size);
+int brownout_read_at(uint64_t address, void *buf, size_t size);
+int brownout_prog_at(uint64_t address, const void *buf, size_t size);
 void __wasm_call_ctors(void);
 
 static _Alignas(16) uint8_t ledger[EMUBD_LEDGER_SIZE];
@@ -101,7 +103,8 @@ static struct {
     uint8_t margin[1024];
     struct desk {
         uint32_t credit, bytes_read, memory_end, unaligned;
-        struct pen { uint32_t block, off, size, left, origin, unused[7]; } pen;
+        struct pen { uint32_t block, off, size, left, origin; } pen;
+        uint32_t erase_size, unused[6];
         struct loan { uint32_t block, start, size, origin; } loans[LOAN_SLOTS];
         uint8_t shelf[128 * 1024];
     } desk;
@@ -116,7 +119,7 @@ INLINE int is_allowed(const void *buf, size_t size) {
     return lent.desk.credit != 0 && (uintptr_t)buf - NULL_GUARD_BYTES <= lent.desk.memory_end - NULL_GUARD_BYTES - size;
 }
 
-__attribute__((weak)) int emubd_read(uint32_t block, uint32_t off, void *buf, size_t size) {
+INLINE int read_block(uint32_t block, uint32_t off, void *buf, size_t size) {
     const struct loan *loan = &lent.desk.loans[(block + 37 * (off >> LINE_SHIFT)) % LOAN_SLOTS];
     uint32_t into = off - loan->start;
     if (loan->block != block || into >= loan->size || size - 1 >= loan->size - into
@@ -129,7 +132,7 @@ __attribute__((weak)) int emubd_read(uint32_t block, uint32_t off, void *buf, si
     return 0;
 }
 
-__attribute__((weak)) int emubd_prog(uint32_t block, uint32_t off, const void *buf, size_t size) {
+INLINE int prog_block(uint32_t block, uint32_t off, const void *buf, size_t size) {
     struct pen *pen = &lent.desk.pen;
     if (pen->left == 0 || pen->block != block || pen->off != off || pen->size != size || !is_allowed(buf, size)) {
         return brownout_prog(block, off, buf, size);
@@ -139,6 +142,30 @@ __attribute__((weak)) int emubd_prog(uint32_t block, uint32_t off, const void *b
     pen->off += size;
     move((uint8_t *)(uintptr_t)(pen->origin + off), buf, size);
     return 0;
+}
+
+__attribute__((weak)) int emubd_read(uint32_t block, uint32_t off, void *buf, size_t size) {
+    return read_block(block, off, buf, size);
+}
+
+__attribute__((weak)) int emubd_prog(uint32_t block, uint32_t off, const void *buf, size_t size) {
+    return prog_block(block, off, buf, size);
+}
+
+// An access by address that stays in one block is one operation. The engine splits the others.
+INLINE int is_in_one_block(uint64_t address, size_t size) {
+    uint32_t erase_size = lent.desk.erase_size;
+    return address < 1u << 31 && erase_size != 0 && size - 1 < erase_size - (uint32_t)address % erase_size;
+}
+
+__attribute__((weak)) int emubd_read_at(uint64_t address, void *buf, size_t size) {
+    if (!is_in_one_block(address, size)) return brownout_read_at(address, buf, size);
+    return read_block((uint32_t)address / lent.desk.erase_size, (uint32_t)address % lent.desk.erase_size, buf, size);
+}
+
+__attribute__((weak)) int emubd_prog_at(uint64_t address, const void *buf, size_t size) {
+    if (!is_in_one_block(address, size)) return brownout_prog_at(address, buf, size);
+    return prog_block((uint32_t)address / lent.desk.erase_size, (uint32_t)address % lent.desk.erase_size, buf, size);
 }
 
 void *memset(void *to, int byte, size_t size) {

@@ -4,7 +4,7 @@ import type { Failure } from "../subject.ts";
 import type { Region } from "./closure.ts";
 import { Footprint } from "./footprint.ts";
 import { JOURNAL_BYTES_MAX, type Journal, JournalRecorder } from "./journal.ts";
-import { capture, type Observation, type PackedObservation, sameBytes, sameObservation } from "./observation.ts";
+import { capture, type Observation, sameBytes, sameObservation } from "./observation.ts";
 import type { PiecePool } from "./pieces.ts";
 import { Nondeterminism } from "./state-table.ts";
 
@@ -13,20 +13,24 @@ export interface BootRecord {
   seen: Observation;
   /** Absent if no cut of this boot will be needed. */
   journal: Journal | undefined;
-  /** The slots of the defines that it read. */
-  slots?: number[];
-}
-
-export interface PackedBoot extends Omit<BootRecord, "seen"> {
-  seen: PackedObservation;
 }
 
 /** All sequences of up to some number of cuts passed, from every state that matches `seen`. */
 export interface Subtree extends BootRecord {
   cuts: number;
-  /** Whether the search has counted this boot. One that a helper ran may never be needed. */
-  counted: boolean;
+  /** Whether some cut in it had more variants than were tried. */
+  sampled: boolean;
   region: Region | undefined;
+  /** What the threads of a team call it. */
+  name: number;
+  /** Whether the search has made use of it. One that another thread sent may never be needed. */
+  counted: boolean;
+  /** If another thread sent it, the slots of the defines that it may have read. */
+  slots: number[] | undefined;
+}
+
+export function newSubtree(seen: Observation, journal: Journal | undefined): Subtree {
+  return { seen, journal, cuts: 0, sampled: false, region: undefined, name: 0, counted: false, slots: undefined };
 }
 
 /** Carries a failure out of the search's recursion. */
@@ -96,7 +100,6 @@ export class BootRunner {
     return {
       seen: footprint ? capture(store, trial.start, footprint.ranges, pool) : NOTHING_SEEN,
       journal,
-      slots: rig.asked,
     };
   }
 }

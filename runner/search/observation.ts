@@ -1,4 +1,4 @@
-import { copyBytes } from "../../emubd/page.ts";
+import { copyBytes, type Page } from "../../emubd/page.ts";
 import { DIGEST_PAGE, FIRST_DATA_PAGE, type Snapshot, type Store } from "../../emubd/store.ts";
 import { commonLength, PIECE_BYTES, PIECE_SHIFT, type Piece, type PiecePool } from "./pieces.ts";
 
@@ -48,7 +48,7 @@ export function unpack({ ranges, buffer }: PackedObservation, pool: PiecePool): 
   return { ranges, pieces: pool.split(buffer, buffer.byteLength), sizeBytes: buffer.byteLength };
 }
 
-function sameStretch(a: Piece, aStart: number, b: Piece, bStart: number, size: number): boolean {
+function sameStretch(a: Page, aStart: number, b: Piece, bStart: number, size: number): boolean {
   if (size > LONG_STRETCH_BYTES)
     return Buffer.compare(a.bytes.subarray(aStart, aStart + size), b.bytes.subarray(bStart, bStart + size)) === 0;
   let i = 0;

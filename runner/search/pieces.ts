@@ -10,6 +10,15 @@ const OVERHEAD_BYTES = 250;
 export interface Piece {
   readonly bytes: Uint8Array;
   readonly view: DataView;
+  readonly hash: number;
+  readonly otherHash: number;
+}
+
+/** The bytes that follow the last whole word. */
+function lastWord(bytes: Uint8Array): number {
+  let word = 0;
+  for (let at = bytes.length & ~3; at < bytes.length; at++) word = (word << 8) | bytes[at];
+  return word;
 }
 
 export class PiecePool {
@@ -27,13 +36,19 @@ export class PiecePool {
     for (let start = 0; start < size; start += PIECE_BYTES) {
       const end = Math.min(start + PIECE_BYTES, size);
       let hash = end - start;
-      for (let i = start >> 2; i < end >> 2; i++) hash = Math.imul((hash << 5) | (hash >>> 27), 0x2c1b3c6d) ^ words[i];
-      pieces.push(this.share(hash >> 2, new Uint8Array(buffer, start, end - start)));
+      let otherHash = 0;
+      const bytes = new Uint8Array(buffer, start, end - start);
+      for (let at = start; at < end; at += 4) {
+        const word = at + 4 <= end ? words[at >> 2] : lastWord(bytes);
+        hash = Math.imul((hash << 5) | (hash >>> 27), 0x2c1b3c6d) ^ word;
+        otherHash = Math.imul(otherHash ^ (otherHash >>> 15) ^ word, 0x21f0aaad);
+      }
+      pieces.push(this.share(bytes, hash, otherHash));
     }
     return pieces;
   }
 
-  private share(hash: number, bytes: Uint8Array): Piece {
+  private share(bytes: Uint8Array, hash: number, otherHash: number): Piece {
     const known = this.known.get(hash);
     if (known !== undefined && Buffer.compare(known.bytes, bytes) === 0) return known;
     const { length } = bytes;
@@ -42,7 +57,12 @@ export class PiecePool {
       this.slabUsed = 0;
     }
     const { slab, slabUsed } = this;
-    const piece = { bytes: new Uint8Array(slab, slabUsed, length), view: new DataView(slab, slabUsed, length) };
+    const piece = {
+      bytes: new Uint8Array(slab, slabUsed, length),
+      view: new DataView(slab, slabUsed, length),
+      hash,
+      otherHash,
+    };
     piece.bytes.set(bytes);
     this.slabUsed += length;
     this.sizeBytes += length + OVERHEAD_BYTES;

@@ -43,7 +43,7 @@ class Search {
         rig.path.beacon?.beat();
         // The uncut boot always runs, so that a search which passes has tested something.
         if (this.completedDepth < 0) return;
-        if (this.explorer.boots > statesMax) throw new LimitReached("states");
+        if (this.explorer.memo.boots > statesMax) throw new LimitReached("states");
         if (performance.now() > deadline) throw new LimitReached("time");
       },
     });
@@ -72,7 +72,7 @@ class Search {
     let resume = Number.isFinite(depthMax) ? job.resume : undefined;
     if (resume) {
       [this.completedDepth, this.completedCuts] = [resume.depth - 1, resume.completedCuts];
-      [explorer.boots, explorer.sampled] = [resume.boots, resume.sampled];
+      [explorer.memo.boots, explorer.sampled] = [resume.boots, resume.sampled];
     }
     for (let depth = this.completedDepth + 1; depth <= depthMax; depth++) {
       explorer.covered = resume?.cuts ?? 0;
@@ -106,16 +106,17 @@ class Search {
         explorer.sampled ||= helped && team.sampled;
       }
       if (helped) return false;
-      const { covered: cuts, boots, sampled } = explorer;
+      const { covered: cuts, sampled } = explorer;
+      const { boots } = explorer.memo;
       hooks.onProgress?.({ depth, nextWrite: at, cuts, completedCuts: this.completedCuts, boots, sampled });
       return true;
     };
   }
 
   private outcome(ending: SearchReport["ending"], cuts: number): Outcome {
-    const { boots, sampled } = this.explorer;
+    const { sampled, memo } = this.explorer;
     // Unpruned, each crash point is one boot, on whichever thread it ran.
-    const needed = this.rig.settings.prune ? boots : cuts + 1;
+    const needed = this.rig.settings.prune ? memo.boots : cuts + 1;
     return { cuts: saturate(cuts), boots: needed, search: { depth: this.completedDepth, ending, sampled } };
   }
 }
@@ -137,7 +138,12 @@ export async function helpSearch(
     rig.path.beacon?.beat();
     if (!team.active || team.depth !== depth || recalled()) throw new LimitReached("depth");
   };
-  const explorer = new Explorer(rig, { depthMax, checkLimits, exchange: rig.settings.prune ? team : undefined });
+  const explorer = new Explorer(rig, {
+    depthMax,
+    checkLimits,
+    helps: true,
+    exchange: rig.settings.prune ? team : undefined,
+  });
   team.join();
   for (let chunk: number | undefined; team.active && !recalled(); ) {
     if (depth !== team.depth) [depth, chunk] = [team.depth, undefined];

@@ -1,12 +1,12 @@
 // How idle threads help with one search. The leader walks the whole tree in order, just as it would alone, so its
-// result never depends on them. Helpers run ahead in other parts of the tree and send it the boots that they ran.
+// result never depends on them. Helpers run ahead in other parts of the tree and send it what they explored.
 import { BroadcastChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
-import type { BootRecord, PackedBoot } from "./boots.ts";
-import type { BootExchange } from "./explorer.ts";
-import { pack } from "./observation.ts";
+import type { Exchange, Finding } from "./memo.ts";
 
 /** The first boot's writes are dealt out in this many chunks. */
 const CHUNKS = 128;
+/** About what it takes to send an entry and to file it. */
+const SENDING_MILLISECONDS = 0.2;
 const Field = { job: 0, depth: 1, helpers: 2, sampled: 3, firstChunk: 4 } as const;
 const HEADER_BYTES = 4 * (Field.firstChunk + CHUNKS);
 
@@ -27,7 +27,7 @@ export function createBoard(channelName: string): TeamBoard {
 }
 
 /** One thread's side of the team for one job. A chunk holds twice the depth it was taken at, plus 1 once it is done. */
-export class Team implements BootExchange {
+export class Team implements Exchange {
   private readonly fields: Int32Array;
   private readonly chunkCuts: Float64Array;
   private readonly job: number;
@@ -43,6 +43,10 @@ export class Team implements BootExchange {
 
   get active(): boolean {
     return Atomics.load(this.fields, Field.job) === this.job;
+  }
+
+  get shared(): boolean {
+    return Atomics.load(this.fields, Field.helpers) > 0;
   }
 
   get depth(): number {
@@ -116,17 +120,21 @@ export class Team implements BootExchange {
     return Atomics.load(this.fields, Field.firstChunk + chunk) === 2 * depth + 1 ? this.chunkCuts[chunk] : undefined;
   }
 
-  publish(record: BootRecord): void {
-    this.connect()?.postMessage({ ...record, seen: pack(record.seen) } satisfies PackedBoot);
+  isWorthSending(milliseconds: number): boolean {
+    return milliseconds >= SENDING_MILLISECONDS;
   }
 
-  receive(): PackedBoot | undefined {
+  publish(findings: Finding[]): void {
+    this.connect()?.postMessage(findings);
+  }
+
+  receive(): Finding[] | undefined {
     const channel = this.connect();
     return channel && receiveMessageOnPort(channel as unknown as MessagePort)?.message;
   }
 
   private connect(): BroadcastChannel | undefined {
-    if (Atomics.load(this.fields, Field.helpers) > 0) this.channel ??= new BroadcastChannel(this.channelName);
+    if (this.shared) this.channel ??= new BroadcastChannel(this.channelName);
     return this.channel;
   }
 }

@@ -43,9 +43,12 @@ test("equal pieces are kept once, and those that only hash alike are not confuse
   const pool = new PiecePool();
   const [first, second] = pool.split(new ArrayBuffer(2 * PIECE_BYTES), 2 * PIECE_BYTES);
   expect(second).toBe(first);
-  // The hash leaves out what follows the last whole word.
-  const lastOf = (byte) => pool.split(Uint8Array.of(0, 0, 0, 0, byte).buffer, 5)[0].bytes[4];
-  expect([1, 2, 1].map(lastOf)).toEqual([1, 2, 1]);
+  const pieceOf = (...words) => pool.split(Int32Array.from(words).buffer, 4 * words.length)[0];
+  // The last word can make the hash anything.
+  const [one, other] = [pieceOf(1, 0), pieceOf(2, 0)];
+  const alike = pieceOf(2, one.hash ^ other.hash);
+  expect(alike.hash).toBe(one.hash);
+  expect([alike.bytes[0], pieceOf(1, 0).bytes[0]]).toEqual([2, 1]);
 });
 
 test("a page that is used again holds nothing of its last use, and older snapshots stay whole", () => {

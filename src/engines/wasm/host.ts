@@ -15,14 +15,12 @@ const Errno = { badFile: 8, notSupported: 52 } as const;
 const COUNTERS = ["bytesRead", "bytesProgrammed", "bytesErased"] as const;
 
 export const HOST_FUNCTIONS = [
-  ...["erase", "sync", "read_at", "prog_at", "erase_range", "map", "wear", "set_wear", "is_bad"].map(
-    (name) => `emubd_${name}`,
-  ),
+  ...["erase", "sync", "erase_range", "map", "wear", "set_wear", "is_bad"].map((name) => `emubd_${name}`),
   ...["mark_bad", "flip_bit", "block_crc", "crc", "bytes", "set_bytes"].map((name) => `emubd_${name}`),
   ...["bench_start", "bench_stop", "exchange", "load_define", "note_integer", "note_real", "note_bytes"].map(
     (name) => `brownout_${name}`,
   ),
-  ...["read", "prog", "fail", "null_access", "open_ledger"].map((name) => `brownout_${name}`),
+  ...["read", "prog", "read_at", "prog_at", "fail", "null_access", "open_ledger"].map((name) => `brownout_${name}`),
 ];
 
 /** Ends a boot from inside an import. */
@@ -153,9 +151,9 @@ export class Host {
         this.buffer(address, answer.length).set(answer);
         return answer.length;
       },
-      emubd_read_at: (at: bigint, address: number, size: number) =>
+      brownout_read_at: (at: bigint, address: number, size: number) =>
         this.device.tryReadAt(Number(at), this.buffer(address, size)),
-      emubd_prog_at: (at: bigint, address: number, size: number) =>
+      brownout_prog_at: (at: bigint, address: number, size: number) =>
         this.device.tryProgAt(Number(at), this.buffer(address, size)),
       emubd_erase_range: (at: bigint, size: number) => this.device.tryEraseAt(Number(at), size >>> 0),
       emubd_map: () => this.mapAddress || this.map(),

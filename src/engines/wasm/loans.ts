@@ -4,7 +4,7 @@ import type { Device } from "../../../emubd/device.ts";
 import { FIRST_DATA_PAGE } from "../../../emubd/store.ts";
 
 /** The layout of `struct desk` in wasm_runtime.c, in words. */
-const Desk = { credit: 0, bytesRead: 1, memoryEnd: 2, unaligned: 3, loans: 16 } as const;
+const Desk = { credit: 0, bytesRead: 1, memoryEnd: 2, unaligned: 3, eraseSize: 9, loans: 16 } as const;
 /** The pen lets the module go on where the last prog ended, with more progs of its size. */
 const Pen = { block: 4, offset: 5, size: 6, left: 7, origin: 8 } as const;
 /** A loan is a part of one line of a block. `origin` is the address that the block's first byte would have. */
@@ -51,6 +51,7 @@ export class Loans {
   /** Starts a boot, whose RAM has a desk of zeros. */
   open(device: Device): void {
     this.device = device;
+    this.words[Desk.eraseSize] = device.eraseSize;
     this.credit = this.pen.left = this.shelfUsed = 0;
     this.misses.fill(0);
     this.rooms.fill(0);

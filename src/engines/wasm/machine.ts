@@ -31,7 +31,7 @@ export function wasmFrames(error: Error): Frame[] {
     address: Number.parseInt(address, 16),
   }));
   // Whether the module or the engine serves an operation is no concern of the subject's.
-  return /^emubd_(read|prog)$/.test(frames[0]?.name ?? "") ? frames.slice(1) : frames;
+  return /^emubd_(read|prog)(_at)?$/.test(frames[0]?.name ?? "") ? frames.slice(1) : frames;
 }
 
 export class Machine {

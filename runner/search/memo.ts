@@ -1,0 +1,166 @@
+// What one thread knows of a search: the boots and subtrees that it has explored, and those that others have sent it.
+import type { Store } from "../../emubd/store.ts";
+import type { Rig } from "../rig.ts";
+import { newSubtree, type Subtree, sameBoot } from "./boots.ts";
+import type { Journal } from "./journal.ts";
+import { type Observation, type PackedObservation, pack, unpack } from "./observation.ts";
+import { PiecePool } from "./pieces.ts";
+import { Nondeterminism, StateTable } from "./state-table.ts";
+import { nameOf, Tally } from "./tally.ts";
+
+/** A boot or a subtree that passed, as it travels between threads. */
+export interface Finding {
+  name: number;
+  /** The names of a subtree's boot, and of the subtrees below it. */
+  parts?: number[];
+  /** Absent if doing the work again costs less than sending it. */
+  entry?: {
+    depth: number;
+    seen: PackedObservation;
+    journal: Journal | undefined;
+    cuts: number;
+    sampled: boolean;
+    slots: number[];
+  };
+}
+
+/** Joins the threads that work on one search. */
+export interface Exchange {
+  /** Whether there is anybody else. */
+  readonly shared: boolean;
+  /** Whether it is quicker to send an entry than to take this long to explore it again. */
+  isWorthSending(milliseconds: number): boolean;
+  publish(findings: Finding[]): void;
+  receive(): Finding[] | undefined;
+}
+
+export interface MemoOptions {
+  exchange?: Exchange;
+  /** Whether subtrees are exchanged, and not only boots. */
+  subtrees: boolean;
+  /** Whether this thread reports the search. Only that one counts boots. */
+  leads: boolean;
+  /** Called when the memory is used up, before all is forgotten. */
+  onFull(): void;
+}
+
+/** What an entry costs beside its bytes: the objects around them, and its fork in the table. */
+const ENTRY_BYTES = 900;
+const UNSENT_MAX = 256;
+
+/** The memory that an observation does not share. */
+const ownBytes = ({ ranges, pieces }: Observation): number => ranges.byteLength + 8 * pieces.length;
+
+export class Memo {
+  /** The distinct boots that the search has needed. */
+  boots = 0;
+  pool = new PiecePool();
+  private readonly rig: Rig;
+  private readonly store: Store;
+  private readonly options: MemoOptions;
+  /** By depth. Those of depth 0 are single boots. */
+  private tables: StateTable<Subtree>[] = [];
+  private tally: Tally | undefined;
+  private sizeBytes = 0;
+  private unsent: Finding[] = [];
+
+  constructor(rig: Rig, options: MemoOptions) {
+    this.rig = rig;
+    this.store = rig.device.medium.store;
+    this.options = options;
+    this.tally = options.exchange && options.leads ? new Tally() : undefined;
+  }
+
+  /** Whether `add` wants the names of a subtree's parts. */
+  get wantsParts(): boolean {
+    return this.options.subtrees && this.options.exchange?.shared === true;
+  }
+
+  /** The entry that stands for the device's present state, without making use of it. */
+  peek(depth: number): Subtree | undefined {
+    return this.table(depth).find(this.store);
+  }
+
+  /** The same, for a search that goes on as if it had explored the entry itself. */
+  find(depth: number): Subtree | undefined {
+    const found = this.peek(depth) ?? (this.receive() ? this.peek(depth) : undefined);
+    if (found === undefined || found.counted) return found;
+    const boots = this.tally ? this.tally.adopt(found.name) : 0;
+    if (boots === undefined) return undefined;
+    this.boots += boots;
+    this.rig.dependOn(found.slots ?? []);
+    found.counted = true;
+    return found;
+  }
+
+  /** Files what this thread has explored, and returns the entry that stands for it. */
+  add(depth: number, entry: Subtree, milliseconds: number, parts?: Iterable<number>): Subtree {
+    const { exchange } = this.options;
+    if (exchange !== undefined) entry.name = nameOf(entry.seen, depth);
+    if (exchange?.shared && (depth === 0 || parts !== undefined)) this.send(depth, entry, milliseconds, parts);
+    const kept = this.file(depth, entry);
+    kept.counted = true;
+    return kept;
+  }
+
+  /** Notes that an entry was needed, and returns whether that is news. */
+  count({ name }: Subtree): boolean {
+    return this.tally?.count(name) ?? true;
+  }
+
+  /** Forgetting is always safe: it only costs boots. */
+  account(bytes: number): void {
+    this.sizeBytes += bytes + ENTRY_BYTES;
+    if (this.sizeBytes + this.pool.sizeBytes + (this.tally?.sizeBytes ?? 0) <= this.rig.settings.memoryBytes) return;
+    this.options.onFull();
+    this.tables = [];
+    this.pool = new PiecePool();
+    this.tally &&= new Tally();
+    this.sizeBytes = 0;
+  }
+
+  private table(depth: number): StateTable<Subtree> {
+    this.tables[depth] ??= new StateTable();
+    return this.tables[depth];
+  }
+
+  private file(depth: number, entry: Subtree): Subtree {
+    this.account(ownBytes(entry.seen) + (entry.journal?.data.buffer.byteLength ?? 0));
+    const kept = this.table(depth).add(entry);
+    if (depth === 0 && kept !== entry && !sameBoot(kept, entry)) throw new Nondeterminism();
+    kept.journal ??= entry.journal;
+    return kept;
+  }
+
+  private send(depth: number, subtree: Subtree, milliseconds: number, parts: Iterable<number> | undefined): void {
+    const { name, seen, journal, cuts, sampled } = subtree;
+    // Where only boots are exchanged, a helper is of no use unless it sends them all.
+    const worthIt = !this.options.subtrees || this.options.exchange?.isWorthSending(milliseconds);
+    if (!worthIt && (parts === undefined || this.options.leads)) return;
+    const entry = worthIt
+      ? { depth, seen: pack(seen), journal, cuts, sampled, slots: [...this.rig.slotsRead] }
+      : undefined;
+    // Only the leader has a use for parts.
+    this.unsent.push({ name, entry, parts: parts === undefined || this.options.leads ? undefined : [...parts] });
+    if (!worthIt && this.unsent.length < UNSENT_MAX) return;
+    this.options.exchange?.publish(this.unsent);
+    this.unsent = [];
+  }
+
+  /** Returns whether anything has come. */
+  private receive(): boolean {
+    const { exchange } = this.options;
+    let received = false;
+    for (let findings = exchange?.receive(); findings; findings = exchange?.receive()) {
+      received = true;
+      for (const { name, parts, entry } of findings) {
+        if (parts !== undefined) this.tally?.learn(name, parts);
+        if (entry === undefined) continue;
+        const { depth, journal, cuts, sampled, slots } = entry;
+        const seen = unpack(entry.seen, this.pool);
+        this.file(depth, Object.assign(newSubtree(seen, journal), { name, cuts, sampled, slots }));
+      }
+    }
+    return received;
+  }
+}

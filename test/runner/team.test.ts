@@ -1,0 +1,86 @@
+// Helpers are played in this thread, so that what they send, and when it arrives, follows from a seed.
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { randomStream } from "../../emubd/random.ts";
+import { runJob } from "../../runner/run-job.ts";
+import { FailureFound } from "../../runner/search/boots.ts";
+import { Explorer } from "../../runner/search/explorer.ts";
+import { interpret, program } from "./generated.ts";
+import { jobOf, rigMaker, slotOf, subjectOf } from "./rigs.ts";
+
+/** One thread's end of the channel. It hears of what was sent in order, but late, and with `lossy` not of all. */
+function member(sent, random, lossy) {
+  let heard = 0;
+  return {
+    shared: true,
+    isWorthSending: () => random(3) > 0,
+    publish: (findings) => void sent.push(structuredClone(findings)),
+    receive() {
+      if (lossy && heard < sent.length && random(6) === 0) heard++;
+      return heard < sent.length && random(20) > 0 ? sent[heard++] : undefined;
+    },
+    claim: () => true,
+    setDepth: () => {},
+  };
+}
+
+async function helped(makeRig, job, seed, lossy) {
+  const [sent, random, depthMax] = [[], randomStream(seed), job.schedule.depth];
+  for (const _ of ["one helper", "another"]) {
+    const options = { depthMax, checkLimits: () => {}, helps: true, exchange: member(sent, random, lossy) };
+    const helper = new Explorer(makeRig(job.values), options);
+    try {
+      for (let depth = 1; depth <= Math.min(depthMax, 3); depth++) await helper.explore(depth, () => random(2) === 0);
+    } catch (error) {
+      if (!(error instanceof FailureFound)) throw error;
+    }
+  }
+  return counted(makeRig, job, { team: member(sent, random, lossy) });
+}
+
+async function counted(makeRig, job, hooks = {}) {
+  const rig = makeRig(job.values);
+  return { outcome: await runJob(job, () => rig, hooks), work: rig.work };
+}
+
+test.each([
+  ["NOOP", "3"],
+  ["OOO", "3"],
+  ["TORN", "2"],
+  ["REORDER", "2"],
+  ["BEFORE", "exhaustive"],
+])("under %s at -P%s, help changes nothing that a search reports", async (behavior, schedule) => {
+  const seen = { spared: 0, failedAfterCut: 0 };
+  const property = fc.asyncProperty(program, fc.nat(), fc.boolean(), async (generated, seed, lossy) => {
+    const job = jobOf({ ...generated.defines, POWERLOSS_BEHAVIOR: behavior }, schedule);
+    const makeRig = rigMaker(interpret(generated), {
+      variantLimit: 4,
+      statesMax: schedule === "exhaustive" ? 1e4 : 1 / 0,
+    });
+    const [alone, together] = [await counted(makeRig, job), await helped(makeRig, job, seed, lossy)];
+    expect(together.outcome).toEqual(alone.outcome);
+    seen.spared += Number(together.work < alone.work);
+    seen.failedAfterCut += Number(alone.outcome.failure?.cuts.length > 0);
+  });
+  await fc.assert(property, { seed: 6, numRuns: Number(process.env.PROPERTY_RUNS ?? 150) });
+  expect(Math.min(seen.spared, seen.failedAfterCut)).toBeGreaterThan(3);
+});
+
+test("a define that only a helper's boots have read still counts as read", async () => {
+  const subject = subjectOf((device, boot) => {
+    const marks = new Uint8Array(16);
+    device.readAt(0, marks);
+    // Only two cuts in a row can lead here.
+    if (marks[0] === 1 && marks[1] === 2) boot.define(slotOf("A"));
+    const next = marks.indexOf(0xff);
+    if (next < 3) device.progAt(next, Uint8Array.of(next + 1));
+  });
+  const job = jobOf({ A: 1 }, "2");
+  const works = new Set();
+  for (let seed = 0; seed < 40; seed++) {
+    const { outcome, work } = await helped(rigMaker(subject), job, seed, false);
+    expect(outcome.slotsRead).toContain(slotOf("A"));
+    works.add(work);
+  }
+  expect(works.size).toBeGreaterThan(1);
+});
