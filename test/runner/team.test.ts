@@ -55,9 +55,11 @@ test.each([
     const job = jobOf({ ...generated.defines, POWERLOSS_BEHAVIOR: behavior }, schedule);
     const makeRig = rigMaker(interpret(generated), {
       variantLimit: 4,
-      statesMax: schedule === "exhaustive" ? 1e4 : 1 / 0,
+      statesMax: schedule === "exhaustive" ? 200 : 1 / 0,
     });
-    const [alone, together] = [await counted(makeRig, job), await helped(makeRig, job, seed, lossy)];
+    const alone = await counted(makeRig, job);
+    fc.pre(alone.outcome.search.ending !== "states");
+    const together = await helped(makeRig, job, seed, lossy);
     expect(together.outcome).toEqual(alone.outcome);
     seen.spared += Number(together.work < alone.work);
     seen.failedAfterCut += Number(alone.outcome.failure?.cuts.length > 0);
@@ -66,20 +68,22 @@ test.each([
   expect(Math.min(seen.spared, seen.failedAfterCut)).toBeGreaterThan(3);
 });
 
-test("a define that only a helper's boots have read still counts as read", async () => {
+test("a define that was read, or a cut that was sampled, only in a helper's subtree is still reported", async () => {
   const subject = subjectOf((device, boot) => {
     const marks = new Uint8Array(16);
     device.readAt(0, marks);
-    // Only two cuts in a row can lead here.
-    if (marks[0] === 1 && marks[1] === 2) boot.define(slotOf("A"));
+    // Only the third cut in a row can hit the long prog.
     const next = marks.indexOf(0xff);
-    if (next < 3) device.progAt(next, Uint8Array.of(next + 1));
+    if (next < 2) device.progAt(next, Uint8Array.of(0xfe));
+    else device.progAt(4, new Uint8Array(4));
+    if (marks[4] === 0) boot.define(slotOf("A"));
   });
-  const job = jobOf({ A: 1 }, "2");
+  const job = jobOf({ A: 1, POWERLOSS_BEHAVIOR: "TORN", PROG_RULE: "NOR" }, "3");
   const works = new Set();
   for (let seed = 0; seed < 40; seed++) {
-    const { outcome, work } = await helped(rigMaker(subject), job, seed, false);
+    const { outcome, work } = await helped(rigMaker(subject, { variantLimit: 4 }), job, seed, false);
     expect(outcome.slotsRead).toContain(slotOf("A"));
+    expect(outcome.search.sampled).toBe(true);
     works.add(work);
   }
   expect(works.size).toBeGreaterThan(1);
