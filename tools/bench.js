@@ -11,7 +11,8 @@ const SEARCHES = {
   "boot counter, 2 torn cuts": ["suites/counter", "counter_survives", "-Gdefault", "--faults=TORN", "-P2"],
   "TypeScript littlefs, 2 cuts": ["suites/littlefs", "files_grow_by_appending", "-Gnor", "--faults=NOOP", "-P2"],
 };
-const LARGE = [...KV, "-DROUNDS=24", "--faults=NOOP", "-P3"];
+const MEDIUM = [...KV, "-DROUNDS=24", "--faults=NOOP", "-P3"];
+const LARGE = [...KV, "-DROUNDS=14", "--faults=TORN", "-P2"];
 
 function run(...args) {
   const start = performance.now();
@@ -35,5 +36,5 @@ const rows = Object.entries(SEARCHES).map(([name, args]) => [
   compare([...args, "-j1"], ["--no-prune"], []),
 ]);
 rows.push(["one thread / two", compare(LARGE, ["-j1"], ["-j2"])]);
-rows.push(["10 MiB / 1 MiB", compare([...LARGE, "-j1"], ["-DERASE_COUNT=20480"], ["-DERASE_COUNT=2048"])]);
+rows.push(["10 MiB / 1 MiB", compare([...MEDIUM, "-j1"], ["-DERASE_COUNT=20480"], ["-DERASE_COUNT=2048"])]);
 console.table(Object.fromEntries(rows));
