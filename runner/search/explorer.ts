@@ -91,11 +91,11 @@ export class Explorer {
     this.options.checkLimits();
     const isNew = known === undefined && (prune || !needsJournal);
     if (isNew) memo.boots++;
-    const began = performance.now();
+    const began = memo.now();
     const journalled = needsJournal || (prune && this.rig.path.cuts.length < this.options.depthMax);
     const { seen, journal } = await this.runner.run(journalled, memo.pool);
     if (!prune) return newSubtree(NOTHING_SEEN, journal);
-    const added = memo.add(0, newSubtree(seen, journal), performance.now() - began);
+    const added = memo.add(0, newSubtree(seen, journal), began);
     // It may have been counted inside a helper's subtree.
     if (!memo.count(added) && isNew) memo.boots--;
     return this.withRegion(added);
@@ -108,7 +108,7 @@ export class Explorer {
 
   private async expand(depth: number, wanted?: (at: number, writeCount: number) => boolean): Promise<Subtree> {
     const { rig, store, prune, memo } = this;
-    const began = performance.now();
+    const began = memo.now();
     const record = await this.boot(true);
     this.options.checkLimits();
     const journal = record.journal as Journal;
@@ -157,7 +157,7 @@ export class Explorer {
     if (!remembered) return subtree;
     subtree.seen = capture(store, trial.start, states.footprint.ranges, memo.pool);
     if (next) this.placeInRegion(subtree, depth, next);
-    const added = memo.add(depth, subtree, performance.now() - began, parts);
+    const added = memo.add(depth, subtree, began, parts);
     memo.count(added);
     return added;
   }

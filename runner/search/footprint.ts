@@ -35,7 +35,7 @@ export class Footprint implements Watcher {
   }
 
   knownSpan(page: number, offset: number): Span {
-    const spans = this.known.get(page) ?? [];
+    const spans = page === this.lastPage ? this.lastSpans : (this.known.get(page) ?? []);
     const at = firstEndingFrom(spans, offset + 1);
     return at < spans.length && spans[at] <= offset ? { start: spans[at], end: spans[at + 1] } : NO_SPAN;
   }

@@ -76,6 +76,11 @@ export class Memo {
     return this.options.subtrees && this.options.exchange?.shared === true;
   }
 
+  /** The time, for `add`. It decides only what is sent, so a thread that is alone does not ask the clock. */
+  now(): number {
+    return this.options.exchange === undefined ? 0 : performance.now();
+  }
+
   /** The entry that stands for the device's present state, without making use of it. */
   peek(depth: number): Subtree | undefined {
     return this.table(depth).find(this.store);
@@ -94,10 +99,10 @@ export class Memo {
   }
 
   /** Files what this thread has explored, and returns the entry that stands for it. */
-  add(depth: number, entry: Subtree, milliseconds: number, parts?: Iterable<number>): Subtree {
+  add(depth: number, entry: Subtree, began: number, parts?: Iterable<number>): Subtree {
     const { exchange } = this.options;
     if (exchange !== undefined) entry.name = nameOf(entry.seen, depth);
-    if (exchange?.shared && (depth === 0 || parts !== undefined)) this.send(depth, entry, milliseconds, parts);
+    if (exchange?.shared && (depth === 0 || parts !== undefined)) this.send(depth, entry, this.now() - began, parts);
     const kept = this.file(depth, entry);
     kept.counted = true;
     return kept;

@@ -11,14 +11,8 @@ export interface Piece {
   readonly bytes: Uint8Array;
   readonly view: DataView;
   readonly hash: number;
-  readonly otherHash: number;
-}
-
-/** The bytes that follow the last whole word. */
-function lastWord(bytes: Uint8Array): number {
-  let word = 0;
-  for (let at = bytes.length & ~3; at < bytes.length; at++) word = (word << 8) | bytes[at];
-  return word;
+  /** A second hash, once a team has needed it. */
+  otherHash: number | undefined;
 }
 
 export class PiecePool {
@@ -36,19 +30,13 @@ export class PiecePool {
     for (let start = 0; start < size; start += PIECE_BYTES) {
       const end = Math.min(start + PIECE_BYTES, size);
       let hash = end - start;
-      let otherHash = 0;
-      const bytes = new Uint8Array(buffer, start, end - start);
-      for (let at = start; at < end; at += 4) {
-        const word = at + 4 <= end ? words[at >> 2] : lastWord(bytes);
-        hash = Math.imul((hash << 5) | (hash >>> 27), 0x2c1b3c6d) ^ word;
-        otherHash = Math.imul(otherHash ^ (otherHash >>> 15) ^ word, 0x21f0aaad);
-      }
-      pieces.push(this.share(bytes, hash, otherHash));
+      for (let i = start >> 2; i < end >> 2; i++) hash = Math.imul((hash << 5) | (hash >>> 27), 0x2c1b3c6d) ^ words[i];
+      pieces.push(this.share(new Uint8Array(buffer, start, end - start), hash));
     }
     return pieces;
   }
 
-  private share(bytes: Uint8Array, hash: number, otherHash: number): Piece {
+  private share(bytes: Uint8Array, hash: number): Piece {
     const known = this.known.get(hash);
     if (known !== undefined && Buffer.compare(known.bytes, bytes) === 0) return known;
     const { length } = bytes;
@@ -61,7 +49,7 @@ export class PiecePool {
       bytes: new Uint8Array(slab, slabUsed, length),
       view: new DataView(slab, slabUsed, length),
       hash,
-      otherHash,
+      otherHash: undefined,
     };
     piece.bytes.set(bytes);
     this.slabUsed += length;

@@ -44,7 +44,7 @@ class Search {
         // The uncut boot always runs, so that a search which passes has tested something.
         if (this.completedDepth < 0) return;
         if (this.explorer.memo.boots > statesMax) throw new LimitReached("states");
-        if (performance.now() > deadline) throw new LimitReached("time");
+        if (Number.isFinite(deadline) && performance.now() > deadline) throw new LimitReached("time");
       },
     });
   }

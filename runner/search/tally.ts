@@ -3,10 +3,21 @@
 //
 // Names are hashes. They decide only this count, never what is explored.
 import type { Observation } from "./observation.ts";
+import type { Piece } from "./pieces.ts";
 
 /** What a name, and each mention of one, costs in memory. */
 const NAME_BYTES = 40;
 const PART_BYTES = 8;
+
+function otherHash({ bytes, view }: Piece): number {
+  let hash = 0;
+  for (let at = 0; at < bytes.length; ) {
+    const whole = at + 4 <= bytes.length;
+    hash = Math.imul(hash ^ (hash >>> 15) ^ (whole ? view.getInt32(at, true) : bytes[at]), 0x21f0aaad);
+    at += whole ? 4 : 1;
+  }
+  return hash;
+}
 
 /** 53 bits, positive for a boot and negative for a deeper subtree. */
 export function nameOf({ ranges, pieces }: Observation, depth: number): number {
@@ -16,9 +27,10 @@ export function nameOf({ ranges, pieces }: Observation, depth: number): number {
     high = Math.imul(high ^ (high >>> 15) ^ word, 0x735a2d97) + 1;
   };
   for (let i = 0; i < ranges.length; i++) take(ranges[i]);
-  for (const { hash, otherHash } of pieces) {
-    take(hash);
-    take(otherHash);
+  for (const piece of pieces) {
+    piece.otherHash ??= otherHash(piece);
+    take(piece.hash);
+    take(piece.otherHash);
   }
   const name = 1 + (high >>> 11) * 2 ** 32 + (low >>> 0);
   return depth === 0 ? name : -name;

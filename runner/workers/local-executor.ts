@@ -5,13 +5,14 @@ import type { FoundFailure, Job, JobSettings, Outcome, SearchProgress } from "..
 import { ReuseTable } from "../reuse.ts";
 import { createBoard, Team, type TeamBoard } from "../search/team.ts";
 import type { Task, TaskResult, Work } from "./tasks.ts";
-import { type TaskEnd, Thread } from "./thread.ts";
+import { type TaskEnd, Thread, type ThreadOptions } from "./thread.ts";
 
 export type JobThread<Program, Extras> = Thread<Task<Program, Extras>, TaskResult, SearchProgress>;
 
 export interface LocalOptions<Program, Extras> {
   /** The module that workers run. It serves a `TaskHandler`. */
   entry: string;
+  threadOptions?: ThreadOptions;
   /** By the `suite` of a job. */
   programs: readonly Program[];
   settings: JobSettings;
@@ -214,8 +215,8 @@ export class LocalExecutor<Program, Extras> implements Executor {
     work: Work,
     onProgress?: (progress: SearchProgress) => void,
   ): Promise<TaskEnd<TaskResult>> {
-    const { entry, programs, settings, extras, timeoutSeconds } = this.options;
-    if (!seat.thread?.alive) [seat.thread, seat.suite] = [new Thread(entry), undefined];
+    const { entry, threadOptions, programs, settings, extras, timeoutSeconds } = this.options;
+    if (!seat.thread?.alive) [seat.thread, seat.suite] = [new Thread(entry, threadOptions), undefined];
     const setup = seat.suite === undefined ? { settings, extras } : undefined;
     const program = seat.suite === job.suite ? undefined : programs[job.suite];
     seat.suite = job.suite;

@@ -11,7 +11,7 @@ import { shardOf } from "../scale/shard.ts";
 import { locateFailure } from "./locate.ts";
 import type { RunOptions, WatchOptions } from "./options.ts";
 import type { PreparedRun } from "./prepare.ts";
-import { takeSpareThread, workerEntry } from "./spare-thread.ts";
+import { takeSpareThread, workerFor } from "./spare-thread.ts";
 
 export const DEFAULT_TIMEOUT_SECONDS = 60;
 
@@ -25,16 +25,16 @@ export function localExecutor(
   const slow = sleepSeconds !== undefined || trace !== undefined;
   const timeoutSeconds = options.timeoutSeconds ?? (slow ? Number.POSITIVE_INFINITY : DEFAULT_TIMEOUT_SECONDS);
   const isolate = options.isolate === true;
-  const entry = workerEntry(programs);
+  const worker = workerFor(programs);
   return new LocalExecutor({
-    entry,
+    ...worker,
     programs,
     settings,
     extras,
     threads,
     timeoutSeconds,
     isolate,
-    spare: takeSpareThread(entry),
+    spare: takeSpareThread(worker.entry),
   });
 }
 
