@@ -1,7 +1,8 @@
+import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { brownout, scratch } from "../support/cli.ts";
+import { BIN, brownout, scratch } from "../support/cli.ts";
 
 const SUITE = 'language = "c"\ngeometries = "nor"\n[cases.c]\nreentrant = true\ncode = "emubd_erase(0) => 0;"\n';
 
@@ -31,4 +32,14 @@ test("the code cache is written once, and one that is damaged or from another bu
   expect([search(), search()]).toEqual([passed, passed]);
   expect(statSync(first).size).toBeGreaterThan(5000);
   expect(Math.abs(statSync(second).size / other.length - 1)).toBeLessThan(0.5);
+});
+
+test("a run that cannot even start exits with 2", () => {
+  const cwd = scratch();
+  const env = { ...process.env, GONE: cwd, BIN };
+  const { status, stderr } = spawnSync("sh", ["-c", 'rmdir "$GONE" && exec "$0" "$BIN" run s.toml', process.execPath], {
+    cwd,
+    env,
+  });
+  expect([status, String(stderr)]).toEqual([2, expect.stringContaining("ENOENT")]);
 });
