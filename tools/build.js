@@ -128,7 +128,10 @@ const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs));
 writeFileSync(join(root, "dist/LICENSES.txt"), licences(inputs).join("\n\n"));
 
 const engines = createHash("sha256");
-for (const file of globSync("src/engines/{c,wasm,native}/**/*.ts", { cwd: root, absolute: true }).sort()) {
+for (const file of globSync(["src/engines/{c,wasm,native}/**/*.ts", "src/bindings/**/*.ts"], {
+  cwd: root,
+  absolute: true,
+}).sort()) {
   engines.update(readFileSync(file));
 }
 const stamp = { engines: engines.digest("hex"), clang: dependencies["@yowasp/clang"] };

@@ -4,7 +4,7 @@ import { InputError } from "../../../io/input-error.ts";
 import { CODE_CONSTANTS, EXPRESSION_CONSTANTS } from "../../../runner/plan/defines.ts";
 import type { Snippet } from "../../suite/suite.ts";
 import { type SourceFiles, toBytesText } from "./headers.ts";
-import { type CProject, nameInProject, snippetsOf, type Unit } from "./project.ts";
+import { type CProject, defineValue, nameInProject, snippetsOf, type Unit } from "./project.ts";
 import { cString, rewriteChecks } from "./rewrite.ts";
 
 /** As BROWNOUT_DEFINES_MAX in brownout_internal.h. */
@@ -13,12 +13,6 @@ const DEFINES_MAX = 1024;
 export const GENERATED_FILE = "<brownout>";
 const GENERATED = `#line 1 "${GENERATED_FILE}"`;
 const NOT_CODE = /\/\*[\s\S]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"/g;
-
-/** The fields of littlefs's configuration that are set from the define of the same name, if its version has them. */
-const LITTLEFS_FIELDS = [
-  ...["read_size", "prog_size", "block_size", "block_count", "block_cycles", "cache_size", "lookahead_size"],
-  ...["compact_thresh", "metadata_max", "inline_max"],
-];
 
 /** Whether code gives a name a meaning of its own: as a macro, a constant, a variable or a member. */
 function declares(code: string, name: string): boolean {
@@ -36,13 +30,11 @@ class UnitWriter {
   private readonly project: CProject;
   private readonly unit: Unit;
   private readonly files: SourceFiles;
-  private readonly parameter: string;
 
   constructor(project: CProject, unit: Unit, files: SourceFiles) {
     this.project = project;
     this.unit = unit;
     this.files = files;
-    this.parameter = project.littlefsHeader ? "__attribute__((unused)) struct lfs_config *cfg" : "void";
   }
 
   write(): string {
@@ -66,10 +58,7 @@ class UnitWriter {
     ];
     if (!hasSuiteCode) return `${lines.join("\n")}\n`;
 
-    lines.push(GENERATED, project.littlefsHeader ? "#define BROWNOUT_LITTLEFS 1" : "", '#include "brownout_suite.h"');
-    if (project.littlefsHeader) {
-      lines.push(...constants.map(([name]) => `#define LFS_${name} ${name}`), "#include <littlefs/bd/lfs_emubd.h>");
-    }
+    lines.push(GENERATED, '#include "brownout_suite.h"', ...project.glue.prelude);
     if (unit.isMain) lines.push(...suite.code.map((snippet) => this.snippet(snippet)), GENERATED);
     // In a case, a define that the suite sets outranks any other meaning of its name.
     const own = [...snippetsOf(project, unit), ...project.expressions].map(({ text }) => text).join("\n");
@@ -89,12 +78,8 @@ class UnitWriter {
     return `#line ${line} ${toBytesText(cString(nameInProject(this.project.base, path)))}`;
   }
 
-  private value(name: string): string {
-    return `brownout_define(${this.project.defineNames.indexOf(name)})`;
-  }
-
   private macro(name: string): string {
-    return `#ifndef ${name}\n#define ${name} ${this.value(name)}\n#endif`;
+    return `#ifndef ${name}\n#define ${name} ${defineValue(this.project, name)}\n#endif`;
   }
 
   private snippet({ text, file, line }: Snippet): string {
@@ -103,7 +88,7 @@ class UnitWriter {
   }
 
   private declaration(index: number): string {
-    return `void brownout_case_${index}(${this.parameter})`;
+    return `void brownout_case_${index}(${this.project.glue.parameter?.declaration ?? "void"})`;
   }
 
   private linkage(declaration: string): string {
@@ -111,8 +96,8 @@ class UnitWriter {
   }
 
   private dispatcher(): string[] {
-    const { suite, littlefsHeader } = this.project;
-    const argument = littlefsHeader ? "&config" : "";
+    const { suite, glue } = this.project;
+    const argument = glue.parameter?.value ?? "";
     return [
       ...suite.cases.map(({ index }) => this.linkage(`${this.declaration(index)};`)),
       "int64_t brownout_define_values[BROWNOUT_DEFINES_MAX];",
@@ -123,27 +108,9 @@ class UnitWriter {
       "    return brownout_define_values[slot];",
       "}",
       "void brownout_run_case(int index) {",
-      ...(littlefsHeader ? this.littlefsConfig(this.files.text(littlefsHeader)) : []),
+      ...glue.setUp,
       ...suite.cases.map(({ index }) => `    if (index == ${index}) brownout_case_${index}(${argument});`),
       "}",
-    ];
-  }
-
-  private littlefsConfig(header: string): string[] {
-    const has = (field: string): boolean => new RegExp(`\\b${field};`).test(header);
-    const set = (field: string): string => `    config.${field} = ${this.value(field.toUpperCase())};`;
-    return [
-      "    static struct lfs_config config;",
-      ...["read", "prog", "erase", "sync"].map((call) => `    config.${call} = lfs_emubd_${call};`),
-      ...LITTLEFS_FIELDS.filter(has).map(set),
-      ...(has("disk_version") ? ["#ifdef LFS_MULTIVERSION", set("disk_version"), "#endif"] : []),
-      ...(header.includes("(*lock)")
-        ? ["#ifdef LFS_THREADSAFE", "    config.lock = config.unlock = lfs_emubd_nothing;", "#endif"]
-        : []),
-      // Version 2.0 turns wear levelling off with 0 rather than -1.
-      "#if LFS_VERSION < 0x00020001",
-      "    if ((int32_t)config.block_cycles < 0) config.block_cycles = 0;",
-      "#endif",
     ];
   }
 

@@ -1,14 +1,15 @@
 // Gathers what a C suite is built from. generate.ts makes the text that is compiled.
-import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { contentHash } from "../../../io/cache.ts";
 import { InputError } from "../../../io/input-error.ts";
-import { packagePath } from "../../../io/package-path.ts";
 import { unknownName } from "../../../io/suggest.ts";
+import type { Binding, SuiteGlue } from "../../bindings/binding.ts";
+import { bindingOf, findMarker, nearbyFolders } from "../../bindings/registry.ts";
 import { displayPath, isFile, resolveWritten } from "../../suite/paths.ts";
 import type { Located, Snippet, Suite, SuiteCase } from "../../suite/suite.ts";
 import type { BuildRequest } from "../engine.ts";
 import { mentionedFiles, type SourceFiles, toBytesText } from "./headers.ts";
+import { brownoutFiles } from "./own-files.ts";
 
 /** One run of the compiler: a source, code of the suite, or a source with code of the suite after it. */
 export interface Unit {
@@ -29,28 +30,14 @@ export interface CProject extends BuildRequest {
   units: Unit[];
   /** Searched after the system's headers, since the user did not ask for them. */
   nearbyFolders: string[];
-  /** The path of lfs.h, if the littlefs binding applies. */
-  littlefsHeader: string | undefined;
+  binding: Binding | undefined;
+  glue: SuiteGlue;
   inputs: string[];
   /** Covers all of the above, and Brownout's own headers. */
   hash: string;
 }
 
-export const INCLUDE_FOLDER = packagePath("include");
 const CPP_FILE = /\.(cc|cpp|cxx|c\+\+|C)$/;
-
-let ownFiles: Map<string, string> | undefined;
-
-/** The files of Brownout's include folder, by their names inside it. */
-export function brownoutFiles(): Map<string, string> {
-  ownFiles ??= new Map(
-    readdirSync(INCLUDE_FOLDER, { recursive: true, encoding: "utf8" })
-      .filter((name) => /\.[ch]$/.test(name))
-      .sort()
-      .map((name) => [name.split(sep).join("/"), readFileSync(join(INCLUDE_FOLDER, name), "latin1")]),
-  );
-  return ownFiles;
-}
 
 export function nameInProject(base: string, path: string): string {
   return relative(base, path).split(sep).join("/") || ".";
@@ -64,12 +51,9 @@ function commonFolder(folders: string[]): string {
   return base;
 }
 
-function nearbyFolders({ files, sources }: Suite): string[] {
-  return [...new Set([...files, ...sources].map((file) => dirname(file)))];
-}
-
-export function findLittlefsHeader(suite: Suite): string | undefined {
-  return [...suite.include, ...nearbyFolders(suite)].map((folder) => join(folder, "lfs.h")).find(isFile);
+/** The C expression for the value of a define. */
+export function defineValue({ defineNames }: BuildRequest, name: string): string {
+  return `brownout_define(${defineNames.indexOf(name)})`;
 }
 
 /** The file that `in` names: relative to the suite or, as in littlefs, to the project. */
@@ -91,7 +75,17 @@ export function snippetsOf({ suite }: BuildRequest, { isMain, cases }: Pick<Unit
 export function gatherProject(request: BuildRequest, files: SourceFiles): CProject {
   const { suite, defineNames, expressions } = request;
   const nearby = nearbyFolders(suite);
-  const littlefsHeader = findLittlefsHeader(suite);
+  const binding = bindingOf(suite);
+  const marker = binding && findMarker(binding, suite);
+  const context = {
+    markerText: marker ? files.text(marker) : "",
+    define: (name: string) => defineValue(request, name),
+  };
+  const glue = binding?.suiteGlue?.(context) ?? { prelude: [], setUp: [] };
+  // The binding's headers include those of the SDK.
+  const boundText = binding
+    ? [...brownoutFiles(binding)].filter(([name]) => name.startsWith(`${binding.name}/`)).join("\n")
+    : "";
   const mainPath = suite.inside ? findInside(suite, suite.inside) : undefined;
   const homes = suite.cases.map(({ inside }) => (inside ? findInside(suite, inside) : mainPath));
   const units = [...new Set([mainPath, ...homes, ...suite.sources])].map((path): Unit => {
@@ -102,9 +96,8 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
       snippetsOf(request, own)
         .map((snippet) => `\n${toBytesText(snippet.text)}`)
         .join("");
-    const bound = littlefsHeader !== undefined && (own.isMain || own.cases.length > 0);
     const forced = suite.cflags.filter((_, i) => suite.cflags[i - 1] === "-include");
-    const names = [...forced, ...suite.cflags.flatMap(mentionedFiles), ...(bound ? ["lfs.h", "lfs_util.h"] : [])];
+    const names = [...forced, ...suite.cflags.flatMap(mentionedFiles)];
     const folders = [dirname(path ?? resolve(suite.file)), ...suite.include, ...nearby];
     const isCpp =
       path === undefined
@@ -115,7 +108,7 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
       source,
       isCpp,
       ...own,
-      headers: files.reach(text, names, folders),
+      headers: files.reach(text + boundText, names, folders),
     };
   });
   const read = [
@@ -139,7 +132,11 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
   const hash = contentHash([
     shape,
     ...read.flatMap((path) => [name(path), files.text(path)]),
-    ...brownoutFiles().values(),
+    ...brownoutFiles(binding).values(),
   ]);
-  return { ...request, base, units, nearbyFolders: nearby, littlefsHeader, inputs: [...suite.files, ...read], hash };
+  return { ...request, base, units, nearbyFolders: nearby, binding, glue, inputs: [...suite.files, ...read], hash };
+}
+
+export function findLittlefsHeader(suite: Suite): string | undefined {
+  return bindingOf(suite)?.marker;
 }

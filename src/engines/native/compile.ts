@@ -10,7 +10,8 @@ import { displayPath } from "../../suite/paths.ts";
 import { compileError, linkError } from "../c/diagnostics.ts";
 import { generateUnit, unitFlags } from "../c/generate.ts";
 import type { SourceFiles } from "../c/headers.ts";
-import { brownoutFiles, type CProject, INCLUDE_FOLDER, nameInProject, type Unit } from "../c/project.ts";
+import { bindingFolder, brownoutFiles, INCLUDE_FOLDER } from "../c/own-files.ts";
+import { type CProject, nameInProject, type Unit } from "../c/project.ts";
 import type { BuildOptions } from "../engine.ts";
 import { findTool, installHint, needCommand } from "./tools.ts";
 
@@ -93,7 +94,7 @@ export class Compiler {
       ...this.sanitizers,
       // Firmware may have a main of its own, which a test never calls.
       ...(/\b(int|void)\s+main\s*\(/.test(unit.source ?? "") ? ["-Dmain=brownout_unused_main"] : []),
-      ...(project.littlefsHeader ? ["-I", join(INCLUDE_FOLDER, "littlefs")] : []),
+      ...(project.binding ? ["-I", bindingFolder(project.binding)] : []),
       ...suite.include.flatMap((folder) => ["-I", inTree(folder)]),
       ...project.nearbyFolders.flatMap((folder) => ["-idirafter", inTree(folder)]),
       ...unitFlags(suite.cflags, unit).map((flag, i, all) =>
@@ -111,7 +112,7 @@ export class Compiler {
 
   private compile(project: CProject, words: string[], files: Files, shownName?: string): Promise<Uint8Array> {
     const place = shownName === undefined ? INCLUDE_FOLDER : project.base;
-    const key = `${contentHash([this.identity, place, ...words, ...files.flat(), ...brownoutFiles().values()])}.o`;
+    const key = `${contentHash([this.identity, place, ...words, ...files.flat(), ...brownoutFiles(project.binding).values()])}.o`;
     const make = async (): Promise<Uint8Array> => {
       const cached = readCache(key);
       if (cached !== undefined) return cached;

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { basename, isAbsolute, normalize, sep } from "node:path";
 import type { Failure, Frame } from "../../../runner/subject.ts";
 import { isFile } from "../../suite/paths.ts";
-import { INCLUDE_FOLDER } from "../c/project.ts";
+import { BINDINGS_FOLDER, INCLUDE_FOLDER } from "../c/own-files.ts";
 
 const FUNCTION_AND_LINE = /^(.*)\n(.*):(\d+|\?)(?: \(discriminator \d+\))?$/gm;
 
@@ -54,7 +54,9 @@ export class SourceLines {
         line: Number(line) || undefined,
       }));
       const isUsers = ({ file }: { file: string }): boolean =>
-        isAbsolute(file) && !file.startsWith(INCLUDE_FOLDER + sep) && !/^\/usr\/(include|lib)\//.test(file);
+        isAbsolute(file) &&
+        ![INCLUDE_FOLDER, BINDINGS_FOLDER].some((own) => file.startsWith(own + sep)) &&
+        !/^\/usr\/(include|lib)\//.test(file);
       this.known.set(
         address,
         frames.filter((frame) => isUsers(frame) && isFile(frame.file)),

@@ -4,7 +4,8 @@ import { displayPath } from "../../suite/paths.ts";
 import { compileError, linkError } from "../c/diagnostics.ts";
 import { generateUnit, unitFlags } from "../c/generate.ts";
 import type { SourceFiles } from "../c/headers.ts";
-import { brownoutFiles, type CProject, nameInProject, type Unit } from "../c/project.ts";
+import { brownoutFiles } from "../c/own-files.ts";
+import { type CProject, nameInProject, type Unit } from "../c/project.ts";
 import type { BuildOptions } from "../engine.ts";
 import { compileCounted } from "./coverage.ts";
 import { withQuickCrcLoops } from "./crc-loops.ts";
@@ -45,10 +46,10 @@ const LIBRARIES = ["-lc++", "-lc++abi", "-lsetjmp", "-lc-printscan-long-double",
 const bytesOf = (text: string): Uint8Array => Buffer.from(text, "latin1");
 
 /** Only those of Brownout's files that a text can reach, so that a change to another one keeps its object. */
-function ownFilesFor(text: string): [string, Uint8Array][] {
+function ownFilesFor({ binding }: CProject, text: string): [string, Uint8Array][] {
   const reached = new Map<string, string>();
   const visit = (from: string): void => {
-    for (const [name, contents] of brownoutFiles()) {
+    for (const [name, contents] of brownoutFiles(binding)) {
       if (reached.has(name) || !from.includes(name.slice(name.lastIndexOf("/") + 1))) continue;
       reached.set(name, contents);
       visit(contents);
@@ -120,7 +121,7 @@ export class Compiler {
       ...(unit.isCpp ? ["-x", "c++", "-fno-exceptions"] : ["-x", "c"]),
       ...(jumps ? ["-mexception-handling", "-mllvm", "-wasm-enable-sjlj"] : []),
       ...(asWritten ? [] : SPEED_FLAGS),
-      ...(project.littlefsHeader ? ["-I", `${OWN_FOLDER}/littlefs`] : []),
+      ...(project.binding ? ["-I", `${OWN_FOLDER}/${project.binding.name}`] : []),
       ...project.suite.include.flatMap((folder) => ["-I", inTree(folder)]),
       ...project.nearbyFolders.flatMap((folder) => ["-idirafter", inTree(folder)]),
       ...unitFlags(project.suite.cflags, unit).map((flag, i, all) =>
@@ -140,7 +141,10 @@ export class Compiler {
     given: [string, Uint8Array][],
     shownName?: string,
   ): Promise<Uint8Array> {
-    const own = ownFilesFor([...args, ...given.map(([, bytes]) => Buffer.from(bytes).toString("latin1"))].join("\n"));
+    const own = ownFilesFor(
+      project,
+      [...args, ...given.map(([, bytes]) => Buffer.from(bytes).toString("latin1"))].join("\n"),
+    );
     const call: ToolCall = { tool: "clang", args, files: new Map([...given, ...own]), product: "out.o" };
     const key = `${contentHash([this.identity, ...args, ...[...call.files].flat()])}.o`;
     const { cc, onCompile } = this.options;

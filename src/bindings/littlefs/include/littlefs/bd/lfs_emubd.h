@@ -1,0 +1,1 @@
+#include "../../bd/lfs_emubd.h"
