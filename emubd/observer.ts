@@ -1,6 +1,7 @@
 import type { DeviceErrorCode } from "./block-device.ts";
 import type { OperationKind } from "./config.ts";
 import type { Write } from "./medium.ts";
+import { nameOperation } from "./rules.ts";
 
 export interface Operation {
   kind: OperationKind;
@@ -15,7 +16,15 @@ export function isPause({ kind, size }: Pick<Operation, "kind" | "size">): boole
   return kind === "prog" && size === 0;
 }
 
-export const PAUSE_WORDS = "between two calls";
+/** Such as "erase of block 3", or "between two calls" for a pause. */
+export function describeOperation({ kind, block, offset, size }: Operation): string {
+  return isPause({ kind, size }) ? "between two calls" : nameOperation(kind, block, offset, size);
+}
+
+/** Empty for a cut between two calls that changed nothing, since no write was there to complete. */
+export function describeDamage({ step, damage }: { step: Operation; damage: string }): string {
+  return isPause(step) && damage.startsWith("it ") ? "" : damage;
+}
 
 export interface Cut {
   operation: Operation;

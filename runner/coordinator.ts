@@ -17,7 +17,7 @@ export interface CoordinatorOptions {
   signal?: AbortSignal;
 }
 
-interface Flight {
+interface PendingRun {
   entry: PlanEntry;
   /** Undefined if the entry is skipped. */
   outcome: Promise<Outcome> | undefined;
@@ -26,7 +26,7 @@ interface Flight {
 }
 
 /** How far the executor may be ahead of the oldest job that is still running. */
-const FLIGHTS_MAX = 4096;
+const PENDING_RUNS_MAX = 4096;
 const REUSE_KEYS_MAX = 50_000;
 const NOT_FOUND = 'the case has expect = "fail", but no failure was found';
 
@@ -47,13 +47,13 @@ class Coordinator {
   private readonly summary: RunSummary = { passed: 0, failed: 0, skipped: 0, cuts: 0, boots: 0 };
   private readonly options: CoordinatorOptions;
   /** By their place in the plan, the entries that are not yet reported. */
-  private readonly flights = new Map<number, Flight>();
+  private readonly pendingRuns = new Map<number, PendingRun>();
   private interrupt: ((reason: Interrupted) => void) | undefined;
   private selection: Selection | undefined;
   /** Of the present selection: the classes of runs that were counted, and the expected failures that were shown. */
   private readonly counted = new Set<string>();
   private readonly shown = new Set<string>();
-  /** While a case's expected failure is still missing its last result waits, since that one may have to say so. */
+  /** The latest result of a case whose expected failure has not come yet. If none comes, this result fails. */
   private held: { entry: PlanEntry; result: RunResult } | undefined;
 
   constructor(options: CoordinatorOptions) {
@@ -68,7 +68,7 @@ class Coordinator {
       await this.follow(plan);
     } catch (error) {
       if (!(error instanceof Interrupted)) throw error;
-      await this.salvage();
+      await this.reportFinished();
       this.summary.stopped = "interrupt";
     } finally {
       signal?.removeEventListener("abort", onAbort);
@@ -77,30 +77,30 @@ class Coordinator {
   }
 
   private async follow(plan: Iterator<PlanEntry>): Promise<void> {
-    const { flights } = this;
+    const { pendingRuns } = this;
     let [first, next, planned] = [0, 0, false];
     for (; !this.summary.stopped; first++) {
-      while (!planned && next - first < FLIGHTS_MAX) {
+      while (!planned && next - first < PENDING_RUNS_MAX) {
         const step = plan.next();
         if (step.done) planned = true;
-        else flights.set(next++, this.launch(step.value));
+        else pendingRuns.set(next++, this.launch(step.value));
       }
-      // Runs that are skipped or resumed never wait, and would keep Ctrl-C and the timers from their turn.
-      if (first % FLIGHTS_MAX === FLIGHTS_MAX - 1) await this.unlessInterrupted(nextTurn());
-      const flight = flights.get(first);
-      if (flight?.entry.selection !== this.selection) this.enter(flight?.entry.selection);
-      if (flight === undefined || this.summary.stopped) return;
-      const outcome = flight.outcome && (await this.unlessInterrupted(flight.outcome));
-      flights.delete(first);
+      // Runs that are skipped or resumed never wait, so Ctrl-C and the timers need a turn of the event loop.
+      if (first % PENDING_RUNS_MAX === PENDING_RUNS_MAX - 1) await this.unlessInterrupted(nextTurn());
+      const pending = pendingRuns.get(first);
+      if (pending?.entry.selection !== this.selection) this.enter(pending?.entry.selection);
+      if (pending === undefined || this.summary.stopped) return;
+      const outcome = pending.outcome && (await this.unlessInterrupted(pending.outcome));
+      pendingRuns.delete(first);
       if (outcome === undefined) this.summary.skipped++;
-      else await this.settle(flight.entry, outcome);
+      else await this.settle(pending.entry, outcome);
     }
   }
 
   /** After Ctrl-C, reports the runs that had finished behind one that had not. Their failures are left unshrunk. */
-  private async salvage(): Promise<void> {
+  private async reportFinished(): Promise<void> {
     this.release();
-    for (const { entry, found } of this.flights.values()) {
+    for (const { entry, found } of this.pendingRuns.values()) {
       if (found === undefined) continue;
       const located = found.failure && (await this.options.locate(entry.job, found.failure));
       const outcome = this.isRepeat(entry.job, found) ? { ...found, boots: 0 } : found;
@@ -110,7 +110,7 @@ class Coordinator {
     }
   }
 
-  private launch(entry: PlanEntry): Flight {
+  private launch(entry: PlanEntry): PendingRun {
     if (entry.skipped) return { entry, outcome: undefined };
     const { executor, reporters, keepGoing } = this.options;
     const { job } = entry;
@@ -118,17 +118,17 @@ class Coordinator {
       for (const reporter of reporters) reporter.onProgress?.({ id: job.id, schedule: job.schedule.name }, progress);
     });
     const outcome = running.then((found): Outcome | Promise<Outcome> => {
-      flight.found = found;
+      pending.found = found;
       // Under -k every real failure will be needed, so there is no reason to wait for its turn.
       if (!keepGoing || found.failure === undefined || isExpected(entry, found.failure)) return found;
       return this.diagnose(job, found.failure).then((failure) => {
-        flight.found = { ...found, failure };
-        return flight.found;
+        pending.found = { ...found, failure };
+        return pending.found;
       });
     });
-    const flight: Flight = { entry, outcome };
+    const pending: PendingRun = { entry, outcome };
     outcome.catch(() => {});
-    return flight;
+    return pending;
   }
 
   private async diagnose(job: Job, failure: FoundFailure): Promise<FoundFailure> {
@@ -154,7 +154,8 @@ class Coordinator {
       return;
     }
     const expected = isExpected(entry, failure);
-    const isNew = this.shown.size < this.shown.add(failure.signature).size;
+    const isNew = !this.shown.has(failure.signature);
+    this.shown.add(failure.signature);
     try {
       if (expected ? isNew : !this.options.keepGoing)
         failure = await this.unlessInterrupted(this.diagnose(job, failure));
@@ -169,7 +170,11 @@ class Coordinator {
   /** Whether an earlier run stands for this one. Threads may have run both, but the count must not depend on that. */
   private isRepeat(job: Job, { slotsRead }: Outcome): boolean {
     if (this.counted.size > REUSE_KEYS_MAX) this.counted.clear();
-    return slotsRead !== undefined && this.counted.size === this.counted.add(reuseKey(job, slotsRead)).size;
+    if (slotsRead === undefined) return false;
+    const key = reuseKey(job, slotsRead);
+    if (this.counted.has(key)) return true;
+    this.counted.add(key);
+    return false;
   }
 
   private enter(selection: Selection | undefined): void {

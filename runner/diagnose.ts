@@ -1,5 +1,4 @@
-import { type Cut, isPause, PAUSE_WORDS } from "../emubd/observer.ts";
-import { nameOperation } from "../emubd/rules.ts";
+import { type Cut, describeDamage, describeOperation } from "../emubd/observer.ts";
 import type { FoundFailure, Job } from "./job.ts";
 import { OutputTail } from "./output-tail.ts";
 import type { Rig } from "./rig.ts";
@@ -11,11 +10,12 @@ import { shrink } from "./shrink/shrink.ts";
 export type ReplayRigMaker = (values: readonly bigint[], shown: boolean) => Rig;
 
 function describeCut({ operation, damage }: Cut): string {
-  const { kind, block, offset, size } = operation;
-  return isPause(operation) ? PAUSE_WORDS : `${nameOperation(kind, block, offset, size)}: ${damage()}`;
+  return [describeOperation(operation), describeDamage({ step: operation, damage: damage() })]
+    .filter(Boolean)
+    .join(": ");
 }
 
-/** Confirms that a failure repeats from its cuts alone, shrinks it, and takes down what the smallest one prints. */
+/** Confirms that a failure repeats from its cuts alone, shrinks it, and records what the smallest one prints. */
 export async function diagnose(job: Job, found: FoundFailure, makeRig: ReplayRigMaker): Promise<FoundFailure> {
   const { ioError } = found;
   const values = ioError ? withIoError(job.values, ...ioError) : job.values;

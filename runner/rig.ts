@@ -15,7 +15,7 @@ export type BootEnd = Failure | "cut" | "finished";
 const BOOT_WORK = 4000;
 const OPERATION_WORK = 8;
 
-/** A subject wired to a device of its own. Every schedule, and every tool that replays an ID, boots through this. */
+/** A test rig: a subject connected to a device of its own. Every schedule, and every tool that replays an ID, boots through this. */
 export class Rig implements Boot {
   readonly subject: Subject;
   readonly settings: JobSettings;
@@ -74,10 +74,10 @@ export class Rig implements Boot {
     device.bytesRead = device.bytesProgrammed = device.bytesErased = 0;
     device.powerOn({ operationBudget: this.operationBudget, ...plan });
     const result = this.subject.boot(this);
-    return result instanceof Promise ? result.then((failure) => this.judge(failure)) : this.judge(result);
+    return result instanceof Promise ? result.then((failure) => this.endBoot(failure)) : this.endBoot(result);
   }
 
-  private judge(failure: Failure | undefined): BootEnd {
+  private endBoot(failure: Failure | undefined): BootEnd {
     const { stopped, powered } = this.device;
     this.meter.stop();
     this.work +=

@@ -1,26 +1,21 @@
 // The words that the terminal and the page both use for a replay.
 import { type DeviceConfig, OPERATION_KINDS } from "../../emubd/config.ts";
-import { isPause, PAUSE_WORDS } from "../../emubd/observer.ts";
+import { describeDamage, describeOperation, isPause } from "../../emubd/observer.ts";
 import type { Frame } from "../../runner/subject.ts";
 import { count } from "../wording.ts";
 import type { BootDetail, BootRecord, ByteRow, Replay, Step } from "./record.ts";
 
-export { isPause };
+export { describeDamage, isPause };
 
 export function describeStep(step: Step): string {
   const { kind, block, offset, size, times, error } = step;
   const outcome = error ? `, which returned ${error}` : "";
-  if (isPause(step)) return PAUSE_WORDS;
+  if (isPause(step)) return describeOperation(step);
   if (kind === "sync") return `sync${outcome}`;
   if (kind === "erase") return `erase of block ${block} (${count(size, "byte")})${outcome}`;
   if (step.scattered) return `${count(times ?? 0, "read")} in several blocks`;
   if (times) return `${count(times, "read")} in block ${block}, offsets ${offset} to ${offset + size - 1}`;
   return `${kind} of ${count(size, "byte")} at block ${block}, offset ${offset}${outcome}`;
-}
-
-/** Nothing for a cut between two calls that did no harm, since no write was there to complete. */
-export function describeDamage({ step, damage }: NonNullable<BootRecord["cut"]>): string {
-  return isPause(step) && damage.startsWith("it ") ? "" : damage;
 }
 
 export function describeCounts({ counts }: BootRecord): string {

@@ -145,18 +145,20 @@ export function* permutationsOf(selection: Selection, options: PlanOptions): Gen
         const assignments = [...chosen];
         for (const [name, value] of defaults) assignments[Slot[name as keyof typeof Slot]] ??= { value, place: {} };
         if (fault !== undefined) assignments[Slot.POWERLOSS_BEHAVIOR] = { value: fault, place: {} };
-        const { values, explicit } = blaming(testCase, "", () => suite.evaluator.resolve(assignments));
+        const { values, explicit } = namingCase(testCase, "", () => suite.evaluator.resolve(assignments));
         const id = suite.table.id(testCase.name, { values, explicit });
         // Going through a buffer makes one flat string of the pieces, which takes a tenth of their memory.
         const key = Buffer.from(id.slice(testCase.name.length), "latin1").toString("latin1");
-        if (seen.size < seen.add(key).size) yield { values, explicit, id, geometry };
+        if (seen.has(key)) continue;
+        seen.add(key);
+        yield { values, explicit, id, geometry };
       }
     }
   }
 }
 
 /** Names the case in an error that has no place of its own. */
-function blaming<T>(testCase: PlannedCase, id: string, work: () => T): T {
+function namingCase<T>(testCase: PlannedCase, id: string, work: () => T): T {
   try {
     return work();
   } catch (error) {
@@ -175,7 +177,7 @@ export function* planJobs(selections: readonly Selection[], options: PlanOptions
       const skipped =
         !options.ignoreConditions &&
         !testCase.conditions.every(({ text, place }) => suite.evaluator.holds(text, place, values));
-      if (!skipped) blaming(testCase, id, () => deviceConfig(values));
+      if (!skipped) namingCase(testCase, id, () => deviceConfig(values));
       for (const schedule of schedules) {
         const job: Job = { index: index++, suite: suite.index, case: testCase.index, id, values, explicit, schedule };
         yield { job, selection, geometry, skipped };

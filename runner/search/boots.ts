@@ -5,7 +5,7 @@ import type { Region } from "./closure.ts";
 import { Footprint } from "./footprint.ts";
 import { JOURNAL_BYTES_MAX, type Journal, JournalRecorder } from "./journal.ts";
 import { capture, type Observation, sameBytes, sameObservation } from "./observation.ts";
-import type { PiecePool } from "./pieces.ts";
+import type { SegmentPool } from "./segments.ts";
 import { Nondeterminism } from "./state-table.ts";
 
 /** An uncut boot that passed. Every state that matches what it saw would boot in just the same way. */
@@ -21,7 +21,7 @@ export interface Subtree extends BootRecord {
   /** Whether some cut in it had more variants than were tried. */
   sampled: boolean;
   region: Region | undefined;
-  /** What the threads of a team call it. */
+  /** A hash by which the threads of a shared search refer to it. */
   name: number;
   /** Whether the search has made use of it. One that another thread sent may never be needed. */
   counted: boolean;
@@ -42,7 +42,7 @@ export class FailureFound {
   }
 }
 
-export const NOTHING_SEEN: Observation = { ranges: new Int32Array(0), pieces: [], sizeBytes: 0 };
+export const NOTHING_SEEN: Observation = { ranges: new Int32Array(0), segments: [], sizeBytes: 0 };
 /** Where the engine cannot promise determinism, the first boot and every such one after it runs twice. */
 const CHECK_PERIOD = 64;
 
@@ -55,33 +55,32 @@ export function sameBoot(a: BootRecord, b: BootRecord): boolean {
   );
 }
 
-/** Runs uncut boots, and takes down what each saw and did. It leaves the disk as it was. */
+/** Runs uncut boots, and records what each saw and did. It leaves the disk as it was. */
 export class BootRunner {
   private readonly rig: Rig;
-  private readonly watching: boolean;
-  /** A failure that this refuses is taken as a boot with nothing to cut. */
+  /** Whether a failure ends the search. Any other failure counts as a boot with no writes. */
   private readonly sought: (failure: Failure) => boolean;
   private readonly recorder = new JournalRecorder();
   private count = 0;
 
-  constructor(rig: Rig, watching: boolean, sought: (failure: Failure) => boolean) {
+  constructor(rig: Rig, sought: (failure: Failure) => boolean) {
     this.rig = rig;
-    this.watching = watching;
     this.sought = sought;
   }
 
-  async run(journalled: boolean, pool: PiecePool): Promise<BootRecord> {
-    const checked = this.watching && !this.rig.subject.deterministic && this.count++ % CHECK_PERIOD === 0;
+  /** The bytes that the boot read are recorded only if there is a `pool` to keep them in. */
+  async run(journalled: boolean, pool?: SegmentPool): Promise<BootRecord> {
+    const checked = pool !== undefined && !this.rig.subject.deterministic && this.count++ % CHECK_PERIOD === 0;
     const record = await this.once(journalled || checked, pool);
     if (checked && !sameBoot(record, await this.once(true, pool))) throw new Nondeterminism();
     return record;
   }
 
-  private async once(journalled: boolean, pool: PiecePool): Promise<BootRecord> {
+  private async once(journalled: boolean, pool: SegmentPool | undefined): Promise<BootRecord> {
     const { rig, recorder } = this;
     const { store } = rig.device.medium;
     const trial = store.beginTrial();
-    const footprint = this.watching ? new Footprint() : undefined;
+    const footprint = pool && new Footprint();
     recorder.reset();
     store.watcher = footprint;
     rig.device.recorder = journalled ? recorder : undefined;
@@ -98,7 +97,7 @@ export class BootRunner {
       throw new FailureFound({ message, signature: message, cuts: [...rig.path.cuts], fatal: true });
     }
     return {
-      seen: footprint ? capture(store, trial.start, footprint.ranges, pool) : NOTHING_SEEN,
+      seen: pool && footprint ? capture(store, trial.start, footprint.ranges, pool) : NOTHING_SEEN,
       journal,
     };
   }

@@ -1,5 +1,6 @@
 // Walks the tree of crash states depth first, and skips each subtree that it has met before. docs/search.md argues
 // that this is sound.
+import assert from "node:assert";
 import type { Store } from "../../emubd/store.ts";
 import type { SearchReport } from "../job.ts";
 import type { Rig } from "../rig.ts";
@@ -7,7 +8,6 @@ import type { Failure } from "../subject.ts";
 import { BootRunner, NOTHING_SEEN, newSubtree, type Subtree, sameBoot } from "./boots.ts";
 import type { Region } from "./closure.ts";
 import { CrashStates } from "./crash-states.ts";
-import type { Journal } from "./journal.ts";
 import { type Exchange, Memo } from "./memo.ts";
 import { capture, sameObservation, touches } from "./observation.ts";
 import { Nondeterminism } from "./state-table.ts";
@@ -24,7 +24,7 @@ export class LimitReached {
 export interface ExplorerOptions {
   /** The deepest that `explore` will be asked to go. Infinite if regions are wanted. */
   depthMax: number;
-  /** Called before each piece of real work. It may throw `LimitReached`. */
+  /** Called before each boot and each subtree. It may throw `LimitReached`. */
   checkLimits(): void;
   exchange?: Exchange;
   /** Set if it works for another thread's search. */
@@ -54,14 +54,14 @@ export class Explorer {
     this.options = options;
     this.prune = rig.settings.prune;
     this.wantsRegions = !Number.isFinite(options.depthMax);
-    this.runner = new BootRunner(rig, this.prune, options.sought ?? (() => true));
+    this.runner = new BootRunner(rig, options.sought ?? (() => true));
     this.memo = new Memo(rig, {
       exchange: options.exchange,
-      // Regions do not travel, and a limit on states must end the search at the same boot for every -j.
+      // Regions are not sent between threads, and a limit on states must end the search at the same boot for every -j.
       subtrees: !this.wantsRegions && !Number.isFinite(rig.settings.statesMax),
       leads: !options.helps,
       onFull: () => {
-        // A search that forgets can never see that nothing is new.
+        // A proof needs every region, so an exhaustive search cannot empty its tables and go on.
         if (this.wantsRegions) throw new LimitReached("memory");
       },
     });
@@ -75,7 +75,7 @@ export class Explorer {
     return depth === 0 ? this.boot(false) : this.expand(depth, wanted);
   }
 
-  /** Runs the present state's boot once more, to see that the subject has not changed its mind since. */
+  /** Runs the present state's boot once more, to check that the subject still does the same. */
   async recheck(): Promise<void> {
     const known = this.prune && !this.rig.subject.deterministic ? this.memo.peek(0) : undefined;
     if (known !== undefined && !sameBoot(known, await this.runner.run(true, this.memo.pool)))
@@ -84,21 +84,19 @@ export class Explorer {
 
   private async boot(needsJournal: boolean): Promise<Subtree> {
     const { memo, prune } = this;
-    // For a single boot, `expand` has just looked.
+    // Below the root, `expand` has just looked up a boot that needs no journal, and did not find it.
     const known = prune && (needsJournal || this.rig.path.cuts.length === 0) ? memo.find(0) : undefined;
     if (known !== undefined && (known.journal !== undefined || !needsJournal)) return this.withRegion(known);
 
     this.options.checkLimits();
+    // A boot that fails is counted too. `add` takes this back if a helper has counted the same boot.
     const isNew = known === undefined && (prune || !needsJournal);
     if (isNew) memo.boots++;
     const began = memo.now();
     const journalled = needsJournal || (prune && this.rig.path.cuts.length < this.options.depthMax);
-    const { seen, journal } = await this.runner.run(journalled, memo.pool);
+    const { seen, journal } = await this.runner.run(journalled, prune ? memo.pool : undefined);
     if (!prune) return newSubtree(NOTHING_SEEN, journal);
-    const added = memo.add(0, newSubtree(seen, journal), began);
-    // It may have been counted inside a helper's subtree.
-    if (!memo.count(added) && isNew) memo.boots--;
-    return this.withRegion(added);
+    return this.withRegion(memo.add(0, newSubtree(seen, journal), { began, addedToBoots: isNew }));
   }
 
   private withRegion(boot: Subtree): Subtree {
@@ -111,7 +109,8 @@ export class Explorer {
     const began = memo.now();
     const record = await this.boot(true);
     this.options.checkLimits();
-    const journal = record.journal as Journal;
+    const { journal } = record;
+    assert(journal !== undefined, "a boot that is to be cut has no journal");
     const trial = store.beginTrial();
     const level = rig.path.cuts.length;
     const states = new CrashStates(
@@ -152,14 +151,13 @@ export class Explorer {
       previous = child;
     }
     store.endTrial(trial);
+    assert(states.at === journal.writeCount, "the search did not pass every write of the boot");
     subtree.sampled ||= states.sampled;
     this.sampled ||= states.sampled;
     if (!remembered) return subtree;
     subtree.seen = capture(store, trial.start, states.footprint.ranges, memo.pool);
     if (next) this.placeInRegion(subtree, depth, next);
-    const added = memo.add(depth, subtree, began, parts);
-    memo.count(added);
-    return added;
+    return memo.add(depth, subtree, { began, parts });
   }
 
   /** A subtree that looked at no more than the one a level shallower stands for the same states. */

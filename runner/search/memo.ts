@@ -1,15 +1,15 @@
 // What one thread knows of a search: the boots and subtrees that it has explored, and those that others have sent it.
 import type { Store } from "../../emubd/store.ts";
 import type { Rig } from "../rig.ts";
+import { BootCounter, nameOf } from "./boot-counter.ts";
 import { newSubtree, type Subtree, sameBoot } from "./boots.ts";
 import type { Journal } from "./journal.ts";
 import { type Observation, type PackedObservation, pack, unpack } from "./observation.ts";
-import { PiecePool } from "./pieces.ts";
+import { SegmentPool } from "./segments.ts";
 import { Nondeterminism, StateTable } from "./state-table.ts";
-import { nameOf, Tally } from "./tally.ts";
 
-/** A boot or a subtree that passed, as it travels between threads. */
-export interface Finding {
+/** A boot or a subtree that passed, as it is sent between threads. */
+export interface SharedEntry {
   name: number;
   /** The names of a subtree's boot, and of the subtrees below it. */
   parts?: number[];
@@ -26,12 +26,11 @@ export interface Finding {
 
 /** Joins the threads that work on one search. */
 export interface Exchange {
-  /** Whether there is anybody else. */
-  readonly shared: boolean;
+  readonly hasHelpers: boolean;
   /** Whether it is quicker to send an entry than to take this long to explore it again. */
   isWorthSending(milliseconds: number): boolean;
-  publish(findings: Finding[]): void;
-  receive(): Finding[] | undefined;
+  publish(entries: SharedEntry[]): void;
+  receive(): SharedEntry[] | undefined;
 }
 
 export interface MemoOptions {
@@ -44,36 +43,43 @@ export interface MemoOptions {
   onFull(): void;
 }
 
+interface Exploration {
+  /** From `now`. */
+  began: number;
+  parts?: Iterable<number>;
+  addedToBoots?: boolean;
+}
+
 /** What an entry costs beside its bytes: the objects around them, and its fork in the table. */
 const ENTRY_BYTES = 900;
 const UNSENT_MAX = 256;
 
 /** The memory that an observation does not share. */
-const ownBytes = ({ ranges, pieces }: Observation): number => ranges.byteLength + 8 * pieces.length;
+const ownBytes = ({ ranges, segments }: Observation): number => ranges.byteLength + 8 * segments.length;
 
 export class Memo {
   /** The distinct boots that the search has needed. */
   boots = 0;
-  pool = new PiecePool();
+  pool = new SegmentPool();
   private readonly rig: Rig;
   private readonly store: Store;
   private readonly options: MemoOptions;
   /** By depth. Those of depth 0 are single boots. */
   private tables: StateTable<Subtree>[] = [];
-  private tally: Tally | undefined;
+  private counter: BootCounter | undefined;
   private sizeBytes = 0;
-  private unsent: Finding[] = [];
+  private unsent: SharedEntry[] = [];
 
   constructor(rig: Rig, options: MemoOptions) {
     this.rig = rig;
     this.store = rig.device.medium.store;
     this.options = options;
-    this.tally = options.exchange && options.leads ? new Tally() : undefined;
+    this.counter = options.exchange && options.leads ? new BootCounter() : undefined;
   }
 
   /** Whether `add` wants the names of a subtree's parts. */
   get wantsParts(): boolean {
-    return this.options.subtrees && this.options.exchange?.shared === true;
+    return this.options.subtrees && this.options.exchange?.hasHelpers === true;
   }
 
   /** The time, for `add`. It decides only what is sent, so a thread that is alone does not ask the clock. */
@@ -90,7 +96,7 @@ export class Memo {
   find(depth: number): Subtree | undefined {
     const found = this.peek(depth) ?? (this.receive() ? this.peek(depth) : undefined);
     if (found === undefined || found.counted) return found;
-    const boots = this.tally ? this.tally.adopt(found.name) : 0;
+    const boots = this.counter ? this.counter.adopt(found.name) : 0;
     if (boots === undefined) return undefined;
     this.boots += boots;
     this.rig.dependOn(found.slots ?? []);
@@ -98,29 +104,27 @@ export class Memo {
     return found;
   }
 
-  /** Files what this thread has explored, and returns the entry that stands for it. */
-  add(depth: number, entry: Subtree, began: number, parts?: Iterable<number>): Subtree {
+  /** Stores what this thread has explored, and returns the entry that stands for it. */
+  add(depth: number, entry: Subtree, { began, parts, addedToBoots }: Exploration): Subtree {
     const { exchange } = this.options;
     if (exchange !== undefined) entry.name = nameOf(entry.seen, depth);
-    if (exchange?.shared && (depth === 0 || parts !== undefined)) this.send(depth, entry, this.now() - began, parts);
-    const kept = this.file(depth, entry);
+    if (exchange?.hasHelpers && (depth === 0 || parts !== undefined))
+      this.send(depth, entry, this.now() - began, parts);
+    const kept = this.insert(depth, entry);
     kept.counted = true;
+    const countedBefore = this.counter?.count(kept.name) === false;
+    if (countedBefore && addedToBoots) this.boots--;
     return kept;
   }
 
-  /** Notes that an entry was needed, and returns whether that is news. */
-  count({ name }: Subtree): boolean {
-    return this.tally?.count(name) ?? true;
-  }
-
-  /** Forgetting is always safe: it only costs boots. */
+  /** Counts memory, and empties the tables when it is used up. That only costs boots. */
   account(bytes: number): void {
     this.sizeBytes += bytes + ENTRY_BYTES;
-    if (this.sizeBytes + this.pool.sizeBytes + (this.tally?.sizeBytes ?? 0) <= this.rig.settings.memoryBytes) return;
+    if (this.sizeBytes + this.pool.sizeBytes + (this.counter?.sizeBytes ?? 0) <= this.rig.settings.memoryBytes) return;
     this.options.onFull();
     this.tables = [];
-    this.pool = new PiecePool();
-    this.tally &&= new Tally();
+    this.pool = new SegmentPool();
+    this.counter &&= new BootCounter();
     this.sizeBytes = 0;
   }
 
@@ -129,7 +133,7 @@ export class Memo {
     return this.tables[depth];
   }
 
-  private file(depth: number, entry: Subtree): Subtree {
+  private insert(depth: number, entry: Subtree): Subtree {
     this.account(ownBytes(entry.seen) + (entry.journal?.data.buffer.byteLength ?? 0));
     const kept = this.table(depth).add(entry);
     if (depth === 0 && kept !== entry && !sameBoot(kept, entry)) throw new Nondeterminism();
@@ -156,14 +160,14 @@ export class Memo {
   private receive(): boolean {
     const { exchange } = this.options;
     let received = false;
-    for (let findings = exchange?.receive(); findings; findings = exchange?.receive()) {
+    for (let entries = exchange?.receive(); entries; entries = exchange?.receive()) {
       received = true;
-      for (const { name, parts, entry } of findings) {
-        if (parts !== undefined) this.tally?.learn(name, parts);
+      for (const { name, parts, entry } of entries) {
+        if (parts !== undefined) this.counter?.learn(name, parts);
         if (entry === undefined) continue;
         const { depth, journal, cuts, sampled, slots } = entry;
         const seen = unpack(entry.seen, this.pool);
-        this.file(depth, Object.assign(newSubtree(seen, journal), { name, cuts, sampled, slots }));
+        this.insert(depth, Object.assign(newSubtree(seen, journal), { name, cuts, sampled, slots }));
       }
     }
     return received;

@@ -1,13 +1,13 @@
 import { copyBytes, type Page } from "../../emubd/page.ts";
 import { DIGEST_PAGE, FIRST_DATA_PAGE, type Snapshot, type Store } from "../../emubd/store.ts";
-import { commonLength, PIECE_BYTES, PIECE_SHIFT, type Piece, type PiecePool } from "./pieces.ts";
+import { commonLength, SEGMENT_BYTES, SEGMENT_SHIFT, type Segment, type SegmentPool } from "./segments.ts";
 
 /** A footprint with the bytes that were found there. It stands for every state that has the same bytes there. */
 export interface Observation {
   /** Triples of page, offset and size. */
   readonly ranges: Int32Array;
   /** The bytes of all ranges, one after the other. */
-  readonly pieces: readonly Piece[];
+  readonly segments: readonly Segment[];
   readonly sizeBytes: number;
 }
 
@@ -20,11 +20,11 @@ export interface PackedObservation {
 /** A longer stretch repays the call of a native comparison. */
 const LONG_STRETCH_BYTES = 256;
 
-let scratch = new Uint8Array(16 * PIECE_BYTES);
+let scratch = new Uint8Array(16 * SEGMENT_BYTES);
 let scratchView = new DataView(scratch.buffer);
 
 /** Copies a footprint's bytes out of the state that it started from. */
-export function capture(store: Store, start: Snapshot, footprint: readonly number[], pool: PiecePool): Observation {
+export function capture(store: Store, start: Snapshot, footprint: readonly number[], pool: SegmentPool): Observation {
   let sizeBytes = 0;
   for (let i = 2; i < footprint.length; i += 3) sizeBytes += footprint[i];
   if (sizeBytes > scratch.length) {
@@ -35,20 +35,20 @@ export function capture(store: Store, start: Snapshot, footprint: readonly numbe
     const { bytes, view } = store.peek(footprint[i], start);
     copyBytes(bytes, view, footprint[i + 1], scratch, scratchView, at, footprint[i + 2]);
   }
-  return { ranges: new Int32Array(footprint), pieces: pool.split(scratch.buffer, sizeBytes), sizeBytes };
+  return { ranges: new Int32Array(footprint), segments: pool.split(scratch.buffer, sizeBytes), sizeBytes };
 }
 
-export function pack({ ranges, pieces, sizeBytes }: Observation): PackedObservation {
+export function pack({ ranges, segments, sizeBytes }: Observation): PackedObservation {
   const bytes = new Uint8Array(sizeBytes);
-  for (const [i, piece] of pieces.entries()) bytes.set(piece.bytes, i * PIECE_BYTES);
+  for (const [i, segment] of segments.entries()) bytes.set(segment.bytes, i * SEGMENT_BYTES);
   return { ranges, buffer: bytes.buffer };
 }
 
-export function unpack({ ranges, buffer }: PackedObservation, pool: PiecePool): Observation {
-  return { ranges, pieces: pool.split(buffer, buffer.byteLength), sizeBytes: buffer.byteLength };
+export function unpack({ ranges, buffer }: PackedObservation, pool: SegmentPool): Observation {
+  return { ranges, segments: pool.split(buffer, buffer.byteLength), sizeBytes: buffer.byteLength };
 }
 
-function sameStretch(a: Page, aStart: number, b: Piece, bStart: number, size: number): boolean {
+function sameStretch(a: Page, aStart: number, b: Segment, bStart: number, size: number): boolean {
   if (size > LONG_STRETCH_BYTES)
     return Buffer.compare(a.bytes.subarray(aStart, aStart + size), b.bytes.subarray(bStart, bStart + size)) === 0;
   let i = 0;
@@ -59,13 +59,13 @@ function sameStretch(a: Page, aStart: number, b: Piece, bStart: number, size: nu
 }
 
 /** Whether the store's present state is one that the observation stands for. */
-export function matches({ ranges, pieces }: Observation, store: Store): boolean {
+export function matches({ ranges, segments }: Observation, store: Store): boolean {
   for (let i = 0, position = 0; i < ranges.length; i += 3) {
     const page = store.peek(ranges[i]);
     for (let offset = ranges[i + 1], end = offset + ranges[i + 2]; offset < end; ) {
-      const within = position & (PIECE_BYTES - 1);
-      const size = Math.min(end - offset, PIECE_BYTES - within);
-      if (!sameStretch(page, offset, pieces[position >>> PIECE_SHIFT], within, size)) return false;
+      const within = position & (SEGMENT_BYTES - 1);
+      const size = Math.min(end - offset, SEGMENT_BYTES - within);
+      if (!sameStretch(page, offset, segments[position >>> SEGMENT_SHIFT], within, size)) return false;
       offset += size;
       position += size;
     }
@@ -96,5 +96,5 @@ export function sameBytes(a: ArrayBufferView, b: ArrayBufferView): boolean {
 }
 
 export function sameObservation(a: Observation, b: Observation): boolean {
-  return sameBytes(a.ranges, b.ranges) && commonLength(a.pieces, b.pieces) === a.sizeBytes;
+  return sameBytes(a.ranges, b.ranges) && commonLength(a.segments, b.segments) === a.sizeBytes;
 }

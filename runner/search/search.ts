@@ -4,11 +4,11 @@ import type { Rig } from "../rig.ts";
 import { FailureFound } from "./boots.ts";
 import { closedCutCount } from "./closure.ts";
 import { Explorer, LimitReached } from "./explorer.ts";
+import { chunkOf, type SharedSearch } from "./shared-search.ts";
 import { Nondeterminism } from "./state-table.ts";
-import { chunkOf, type Team } from "./team.ts";
 
 export interface SearchHooks {
-  team?: Team;
+  shared?: SharedSearch;
   onProgress?(progress: SearchProgress): void;
 }
 
@@ -38,7 +38,7 @@ class Search {
     this.hooks = hooks;
     this.explorer = new Explorer(rig, {
       depthMax,
-      exchange: prune ? hooks.team : undefined,
+      exchange: prune ? hooks.shared : undefined,
       checkLimits: () => {
         rig.path.beacon?.beat();
         // The uncut boot always runs, so that a search which passes has tested something.
@@ -76,8 +76,8 @@ class Search {
     }
     for (let depth = this.completedDepth + 1; depth <= depthMax; depth++) {
       explorer.covered = resume?.cuts ?? 0;
-      this.hooks.team?.setDepth(depth);
-      const { region } = await explorer.explore(depth, this.picker(depth, resume?.nextWrite ?? 1));
+      this.hooks.shared?.setDepth(depth);
+      const { region } = await explorer.explore(depth, this.cutFilter(depth, resume?.nextWrite ?? 1));
       resume = undefined;
       const grew = depth === 0 || explorer.covered > this.completedCuts;
       [this.completedDepth, this.completedCuts] = [depth, explorer.covered];
@@ -89,21 +89,21 @@ class Search {
   }
 
   /** Decides which cuts of the first boot this thread explores itself. */
-  private picker(depth: number, firstWrite: number): (at: number, writeCount: number) => boolean {
+  private cutFilter(depth: number, firstWrite: number): (at: number, writeCount: number) => boolean {
     const { explorer, job, hooks, rig } = this;
-    const { team } = hooks;
+    const { shared } = hooks;
     let [chunk, helped] = [-1, false];
     return (at, writeCount) => {
       if (at < firstWrite || !inPart(job, at, writeCount)) return false;
-      if (team && chunkOf(at, writeCount) !== chunk) {
+      if (shared && chunkOf(at, writeCount) !== chunk) {
         chunk = chunkOf(at, writeCount);
         // Without pruning there are no boots to share, so a helper's count for a whole chunk is taken instead.
         const whole = at === 1 || chunkOf(at - 1, writeCount) !== chunk;
         const cuts =
-          team.claim(chunk, depth) || rig.settings.prune || !whole ? undefined : team.finishedCuts(chunk, depth);
+          shared.claim(chunk, depth) || rig.settings.prune || !whole ? undefined : shared.finishedCuts(chunk, depth);
         helped = cuts !== undefined;
         explorer.covered += cuts ?? 0;
-        explorer.sampled ||= helped && team.sampled;
+        explorer.sampled ||= helped && shared.sampled;
       }
       if (helped) return false;
       const { covered: cuts, sampled } = explorer;
@@ -130,27 +130,27 @@ export async function helpSearch(
   rig: Rig,
   job: Job,
   depthMax: number,
-  team: Team,
+  shared: SharedSearch,
   recalled: () => boolean,
 ): Promise<void> {
   let depth = 0;
   const checkLimits = (): void => {
     rig.path.beacon?.beat();
-    if (!team.active || team.depth !== depth || recalled()) throw new LimitReached("depth");
+    if (!shared.active || shared.depth !== depth || recalled()) throw new LimitReached("depth");
   };
   const explorer = new Explorer(rig, {
     depthMax,
     checkLimits,
     helps: true,
-    exchange: rig.settings.prune ? team : undefined,
+    exchange: rig.settings.prune ? shared : undefined,
   });
-  team.join();
-  for (let chunk: number | undefined; team.active && !recalled(); ) {
-    if (depth !== team.depth) [depth, chunk] = [team.depth, undefined];
-    chunk = depth === 0 ? undefined : team.claimAfter(chunk, depth);
+  shared.join();
+  for (let chunk: number | undefined; shared.active && !recalled(); ) {
+    if (depth !== shared.depth) [depth, chunk] = [shared.depth, undefined];
+    chunk = depth === 0 ? undefined : shared.claimAfter(chunk, depth);
     if (chunk === undefined) {
       rig.path.beacon?.beat();
-      team.awaitDepthAfter(depth);
+      shared.awaitDepthAfter(depth);
       continue;
     }
     try {
@@ -159,7 +159,7 @@ export async function helpSearch(
         depth,
         (at, writeCount) => chunkOf(at, writeCount) === chunk && inPart(job, at, writeCount),
       );
-      team.finishChunk(chunk, depth, explorer.covered, explorer.sampled);
+      shared.finishChunk(chunk, depth, explorer.covered, explorer.sampled);
     } catch (error) {
       // A failure is left for the leader to find, in its order.
       if (error instanceof Nondeterminism || (error instanceof LimitReached && error.ending === "memory")) return;

@@ -5,7 +5,7 @@
 // one byte of the state at each fork, and compares the whole of the one entry that it reaches. No hash can collide.
 import type { Store } from "../../emubd/store.ts";
 import { matches, type Observation } from "./observation.ts";
-import { byteAt, commonLength } from "./pieces.ts";
+import { byteAt, commonLength } from "./segments.ts";
 
 /** Two boots saw the same bytes and then did different things. */
 export class Nondeterminism extends Error {}
@@ -36,7 +36,7 @@ function firstDifference(
   a: Observation,
   b: Observation,
 ): Pick<Fork<never>, "position" | "page" | "offset"> | undefined {
-  const position = commonLength(a.pieces, b.pieces);
+  const position = commonLength(a.segments, b.segments);
   let passed = 0;
   for (let i = 0; i < Math.max(a.ranges.length, b.ranges.length); i += 3) {
     const page = a.ranges[i];
@@ -65,7 +65,7 @@ export class StateTable<Entry extends { seen: Observation }> {
 
   /** Adds an entry and returns it, or returns the one that has the same observation. */
   add(entry: Entry): Entry {
-    const byte = (position: number, { pieces } = entry.seen): number => byteAt(pieces, position) ?? -1;
+    const byte = (position: number, { segments } = entry.seen): number => byteAt(segments, position) ?? -1;
     const leaf = new Leaf(entry.seen, entry);
     if (this.root === undefined) {
       this.root = leaf;

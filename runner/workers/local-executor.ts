@@ -1,10 +1,10 @@
-// Runs jobs on this machine's threads. Short jobs travel in batches, and a thread with nothing to do helps a search.
+// Runs jobs on this machine's threads. Short jobs are sent in batches, and a thread with nothing to do helps a search.
 import { randomUUID } from "node:crypto";
 import type { Executor } from "../executor.ts";
 import type { FoundFailure, Job, JobSettings, Outcome, SearchProgress } from "../job.ts";
 import { ReuseTable } from "../reuse.ts";
-import { createBoard, Team, type TeamBoard } from "../search/team.ts";
-import type { Task, TaskResult, Work } from "./tasks.ts";
+import { createSharedMemory, SharedSearch, type SharedSearchMemory } from "../search/shared-search.ts";
+import type { Task, TaskResult, WorkerRequest } from "./tasks.ts";
 import { type TaskEnd, Thread, type ThreadOptions } from "./thread.ts";
 
 export type JobThread<Program, Extras> = Thread<Task<Program, Extras>, TaskResult, SearchProgress>;
@@ -34,14 +34,14 @@ interface Waiting<Result> {
   retried?: boolean;
 }
 
-interface Seat<Program, Extras> {
+interface PoolMember<Program, Extras> {
   thread?: JobThread<Program, Extras>;
   busy: boolean;
   /** The suite whose program the thread has. Undefined until it has had a task. */
   suite?: number;
   /** Set while it leads a search that has run long enough to be worth helping. */
-  leading?: { job: Job; board: TeamBoard; helpers: Set<Seat<Program, Extras>> };
-  /** Set while it helps. Storing 1 calls it back. */
+  leading?: { job: Job; memory: SharedSearchMemory; helpers: Set<PoolMember<Program, Extras>> };
+  /** Set while it helps. Storing 1 tells it to stop. */
   recall?: Int32Array;
 }
 
@@ -51,7 +51,7 @@ const HELP_AFTER_MILLISECONDS = 20;
 
 export class LocalExecutor<Program, Extras> implements Executor {
   private readonly options: LocalOptions<Program, Extras>;
-  private readonly seats: Seat<Program, Extras>[];
+  private readonly members: PoolMember<Program, Extras>[];
   private readonly reuse = new ReuseTable();
   /** In order of their index. */
   private jobs: Waiting<Outcome>[] = [];
@@ -62,7 +62,7 @@ export class LocalExecutor<Program, Extras> implements Executor {
 
   constructor(options: LocalOptions<Program, Extras>) {
     this.options = options;
-    this.seats = Array.from({ length: options.threads }, (_, i) => ({
+    this.members = Array.from({ length: options.threads }, (_, i) => ({
       busy: false,
       thread: i === 0 ? options.spare : undefined,
     }));
@@ -84,7 +84,7 @@ export class LocalExecutor<Program, Extras> implements Executor {
 
   async close(): Promise<void> {
     this.closed = true;
-    await Promise.all(this.seats.map(({ thread }) => thread?.stop()));
+    await Promise.all(this.members.map(({ thread }) => thread?.stop()));
   }
 
   /** Waiting a turn lets whoever reads the outcomes react first: add jobs, ask for a diagnosis, or stop. */
@@ -93,22 +93,22 @@ export class LocalExecutor<Program, Extras> implements Executor {
     this.scheduled = true;
     setImmediate(() => {
       this.scheduled = false;
-      for (const seat of this.seats) if (!seat.busy && !this.closed) this.assign(seat);
+      for (const member of this.members) if (!member.busy && !this.closed) this.assign(member);
       if (this.jobs.length + this.diagnoses.length === 0) return;
-      for (const { recall } of this.seats) if (recall) Atomics.store(recall, 0, 1);
+      for (const { recall } of this.members) if (recall) Atomics.store(recall, 0, 1);
     });
   }
 
-  private assign(seat: Seat<Program, Extras>): void {
+  private assign(member: PoolMember<Program, Extras>): void {
     const diagnosis = this.diagnoses.shift();
     const batch = diagnosis ? [] : this.takeBatch();
     let task: Promise<void> | undefined;
-    if (diagnosis) task = this.runDiagnosis(seat, diagnosis).catch(diagnosis.reject);
-    else if (batch.length > 0) task = this.runBatch(seat, batch).catch((error) => batch[0].reject(error));
-    else task = this.help(seat);
-    seat.busy = task !== undefined;
+    if (diagnosis) task = this.runDiagnosis(member, diagnosis).catch(diagnosis.reject);
+    else if (batch.length > 0) task = this.runBatch(member, batch).catch((error) => batch[0].reject(error));
+    else task = this.help(member);
+    member.busy = task !== undefined;
     void task?.finally(() => {
-      seat.busy = false;
+      member.busy = false;
       this.schedule();
     });
   }
@@ -131,30 +131,31 @@ export class LocalExecutor<Program, Extras> implements Executor {
     return batch;
   }
 
-  private async runBatch(seat: Seat<Program, Extras>, batch: Waiting<Outcome>[]): Promise<void> {
+  private async runBatch(member: PoolMember<Program, Extras>, batch: Waiting<Outcome>[]): Promise<void> {
     const [{ job, onProgress }] = batch;
-    const board = job.schedule.kind === "search" && this.seats.length > 1 ? createBoard(randomUUID()) : undefined;
-    const team = board && new Team(board, job.index);
-    team?.open();
-    const invitation =
-      board &&
+    const memory =
+      job.schedule.kind === "search" && this.members.length > 1 ? createSharedMemory(randomUUID()) : undefined;
+    const shared = memory && new SharedSearch(memory, job.index);
+    shared?.open();
+    const helpTimer =
+      memory &&
       setTimeout(() => {
-        seat.leading = { job, board, helpers: new Set() };
+        member.leading = { job, memory, helpers: new Set() };
         this.schedule();
       }, HELP_AFTER_MILLISECONDS);
     const start = performance.now();
     const end = await this.send(
-      seat,
+      member,
       job,
-      { kind: "jobs", jobs: batch.map((waiting) => waiting.job), board },
+      { kind: "jobs", jobs: batch.map((waiting) => waiting.job), memory },
       onProgress,
     ).finally(() => {
-      clearTimeout(invitation);
-      seat.leading = undefined;
-      team?.dismiss();
+      clearTimeout(helpTimer);
+      member.leading = undefined;
+      shared?.dismiss();
     });
     if (this.closed) return;
-    if (end.kind !== "done") return this.recover(seat, batch, end);
+    if (end.kind !== "done") return this.recover(member, batch, end);
     const { outcomes = [] } = end.result;
     this.jobMilliseconds = (performance.now() - start) / outcomes.length;
     for (const [i, outcome] of outcomes.entries()) {
@@ -162,20 +163,24 @@ export class LocalExecutor<Program, Extras> implements Executor {
       batch[i].resolve(outcome);
     }
     this.putBack(batch.slice(outcomes.length));
-    if (this.options.isolate) await seat.thread?.stop();
+    if (this.options.isolate) await member.thread?.stop();
   }
 
   /** A hang fails the job that was running. A death does too, unless a second try on a new thread goes well. */
-  private recover(seat: Seat<Program, Extras>, batch: Waiting<Outcome>[], end: { kind: string; cause: string }): void {
-    const { job: index, cuts, ioError } = (seat.thread as JobThread<Program, Extras>).beacon;
-    const victim = batch.find(({ job }) => job.index === index) ?? batch[0];
-    const again = end.kind === "died" && !victim.retried;
-    victim.retried = true;
-    this.putBack(batch.filter((waiting) => again || waiting !== victim));
+  private recover(
+    member: PoolMember<Program, Extras>,
+    batch: Waiting<Outcome>[],
+    end: { kind: string; cause: string },
+  ): void {
+    const { job: index, cuts, ioError } = (member.thread as JobThread<Program, Extras>).beacon;
+    const running = batch.find(({ job }) => job.index === index) ?? batch[0];
+    const again = end.kind === "died" && !running.retried;
+    running.retried = true;
+    this.putBack(batch.filter((waiting) => again || waiting !== running));
     if (again) return;
     const failure: FoundFailure = { message: end.cause, signature: end.kind, cuts, fatal: true };
     if (ioError[1] !== 0) failure.ioError = ioError;
-    victim.resolve({ cuts: cuts.length, boots: cuts.length + 1, failure });
+    running.resolve({ cuts: cuts.length, boots: cuts.length + 1, failure });
   }
 
   private putBack(batch: Waiting<Outcome>[]): void {
@@ -183,46 +188,46 @@ export class LocalExecutor<Program, Extras> implements Executor {
   }
 
   private async runDiagnosis(
-    seat: Seat<Program, Extras>,
+    member: PoolMember<Program, Extras>,
     { job, failure, resolve }: (typeof this.diagnoses)[0],
   ): Promise<void> {
-    const end = await this.send(seat, job, { kind: "diagnose", job, failure });
+    const end = await this.send(member, job, { kind: "diagnose", job, failure });
     // Some other sequence of cuts may hang the subject. The failure then stands as it was found.
     if (!this.closed) resolve((end.kind === "done" && end.result.failure) || failure);
   }
 
-  private help(seat: Seat<Program, Extras>): Promise<void> | undefined {
-    const open = this.seats.flatMap(({ leading }) => (leading && !leading.helpers.has(seat) ? [leading] : []));
+  private help(member: PoolMember<Program, Extras>): Promise<void> | undefined {
+    const open = this.members.flatMap(({ leading }) => (leading && !leading.helpers.has(member) ? [leading] : []));
     const [search] = open.sort((a, b) => a.helpers.size - b.helpers.size);
     if (search === undefined) return undefined;
     const recall = new Int32Array(new SharedArrayBuffer(4));
-    search.helpers.add(seat);
-    seat.recall = recall;
+    search.helpers.add(member);
+    member.recall = recall;
     const leave = (): void => {
-      seat.recall = undefined;
-      // One that left of its own accord, or died, would only do so again.
-      if (Atomics.load(recall, 0) !== 0) search.helpers.delete(seat);
+      member.recall = undefined;
+      // A helper that stopped by itself, or died, stays in the set, so that it is not asked again.
+      if (Atomics.load(recall, 0) !== 0) search.helpers.delete(member);
     };
-    return this.send(seat, search.job, { kind: "help", job: search.job, board: search.board, recall }).then(
+    return this.send(member, search.job, { kind: "help", job: search.job, memory: search.memory, recall }).then(
       leave,
       leave,
     );
   }
 
   private send(
-    seat: Seat<Program, Extras>,
+    member: PoolMember<Program, Extras>,
     job: Job,
-    work: Work,
+    work: WorkerRequest,
     onProgress?: (progress: SearchProgress) => void,
   ): Promise<TaskEnd<TaskResult>> {
     const { entry, threadOptions, programs, settings, extras, timeoutSeconds } = this.options;
-    if (!seat.thread?.alive) [seat.thread, seat.suite] = [new Thread(entry, threadOptions), undefined];
-    const setup = seat.suite === undefined ? { settings, extras } : undefined;
-    const program = seat.suite === job.suite ? undefined : programs[job.suite];
-    seat.suite = job.suite;
-    seat.thread.timeoutSeconds = timeoutSeconds;
-    return seat.thread.run({ work, setup, program }, onProgress).catch((error) => {
-      seat.suite = undefined;
+    if (!member.thread?.alive) [member.thread, member.suite] = [new Thread(entry, threadOptions), undefined];
+    const setup = member.suite === undefined ? { settings, extras } : undefined;
+    const program = member.suite === job.suite ? undefined : programs[job.suite];
+    member.suite = job.suite;
+    member.thread.timeoutSeconds = timeoutSeconds;
+    return member.thread.run({ work, setup, program }, onProgress).catch((error) => {
+      member.suite = undefined;
       throw error;
     });
   }

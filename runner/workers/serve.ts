@@ -16,7 +16,7 @@ export type Reply<Result, Note> =
 export interface TaskContext<Note> {
   /** Call `begin` once the task has loaded: the timeout applies from then on. */
   beacon: Beacon;
-  /** Sends the main thread word of progress. */
+  /** Tells the main thread of progress. */
   note(note: Note): void;
 }
 

@@ -5,19 +5,19 @@ import { ReuseTable } from "../reuse.ts";
 import { Rig } from "../rig.ts";
 import { runJob } from "../run-job.ts";
 import { helpSearch } from "../search/search.ts";
-import { Team, type TeamBoard } from "../search/team.ts";
+import { SharedSearch, type SharedSearchMemory } from "../search/shared-search.ts";
 import type { Subject } from "../subject.ts";
 import { CutPath } from "./beacon.ts";
 import type { TaskContext } from "./serve.ts";
 
-export type Work =
-  /** The worker may stop early, and answer for the first few only. A search comes alone, with its board. */
-  | { kind: "jobs"; jobs: Job[]; board?: TeamBoard }
-  | { kind: "help"; job: Job; board: TeamBoard; recall: Int32Array }
+export type WorkerRequest =
+  /** The worker may stop early, and answer for the first few only. A search comes alone, with its shared memory. */
+  | { kind: "jobs"; jobs: Job[]; memory?: SharedSearchMemory }
+  | { kind: "help"; job: Job; memory: SharedSearchMemory; recall: Int32Array }
   | { kind: "diagnose"; job: Job; failure: FoundFailure };
 
 export interface Task<Program, Extras> {
-  work: Work;
+  work: WorkerRequest;
   /** These two come with a worker's first task, and the program again whenever the suite changes. */
   setup?: { settings: JobSettings; extras: Extras };
   program?: Program;
@@ -31,7 +31,7 @@ export interface TaskResult {
 /** What a worker needs from the layers above the runner. */
 export interface WorkerHost<Program, Extras> {
   load(program: Program): Promise<{ subject(caseIndex: number): Subject }>;
-  /** Attaches mirrors, traces and the like to a new rig. It returns what undoes that. */
+  /** Attaches disk mirrors and traces to a new rig. It returns what undoes that. */
   equip(rig: Rig, job: Job, extras: Extras, purpose: "run" | "replay"): (() => void) | undefined;
 }
 
@@ -42,7 +42,7 @@ export class TaskHandler<Program, Extras> {
   private readonly host: WorkerHost<Program, Extras>;
   private setup!: { settings: JobSettings; extras: Extras };
   private loaded!: { subject(caseIndex: number): Subject };
-  private unequip: (() => void) | undefined;
+  private detach: (() => void) | undefined;
   private recycle: (() => void) | undefined;
 
   constructor(host: WorkerHost<Program, Extras>) {
@@ -56,7 +56,7 @@ export class TaskHandler<Program, Extras> {
     if (setup) this.setup = setup;
     if (program) this.loaded = await this.host.load(program);
     try {
-      if (work.kind === "jobs") return { outcomes: await this.runJobs(work.jobs, work.board, context) };
+      if (work.kind === "jobs") return { outcomes: await this.runJobs(work.jobs, work.memory, context) };
       const { job } = work;
       context.beacon.begin(job.index);
       if (work.kind === "diagnose") {
@@ -66,31 +66,31 @@ export class TaskHandler<Program, Extras> {
           ),
         };
       }
-      const team = new Team(work.board, job.index);
+      const shared = new SharedSearch(work.memory, job.index);
       const depth = job.schedule.kind === "search" ? job.schedule.depth : 0;
       await helpSearch(
         this.rig(job, job.values, context),
         job,
         depth,
-        team,
+        shared,
         () => Atomics.load(work.recall, 0) !== 0,
-      ).finally(() => team.leave());
+      ).finally(() => shared.leave());
       return {};
     } finally {
-      this.retire();
+      this.endJob();
     }
   }
 
   /** Ends the job that ran last. */
-  private retire(): void {
-    this.unequip?.();
+  private endJob(): void {
+    this.detach?.();
     this.recycle?.();
-    this.unequip = this.recycle = undefined;
+    this.detach = this.recycle = undefined;
   }
 
   private async runJobs(
     jobs: Job[],
-    board: TeamBoard | undefined,
+    memory: SharedSearchMemory | undefined,
     context: TaskContext<SearchProgress>,
   ): Promise<Outcome[]> {
     const outcomes: Outcome[] = [];
@@ -104,13 +104,14 @@ export class TaskHandler<Program, Extras> {
       context.note(progress);
     };
     for (const job of jobs) {
-      this.retire();
+      this.endJob();
       context.beacon.begin(job.index);
-      const team = board && new Team(board, job.index);
+      const shared = memory && new SharedSearch(memory, job.index);
       const outcome =
-        reuse.find(job) ?? (await runJob(job, (values) => this.rig(job, values, context, "run"), { team, onProgress }));
-      team?.dismiss();
-      team?.leave();
+        reuse.find(job) ??
+        (await runJob(job, (values) => this.rig(job, values, context, "run"), { shared, onProgress }));
+      shared?.dismiss();
+      shared?.leave();
       if (jobs.length > 1) reuse.add(job, outcome);
       outcomes.push(outcome);
       if (outcome.failure !== undefined || performance.now() > deadline) break;
@@ -126,8 +127,8 @@ export class TaskHandler<Program, Extras> {
   ): Rig {
     const { settings, extras } = this.setup;
     const rig = new Rig(this.loaded.subject(job.case), values, settings, new CutPath(beacon));
-    this.unequip?.();
-    this.unequip = purpose && this.host.equip(rig, job, extras, purpose);
+    this.detach?.();
+    this.detach = purpose && this.host.equip(rig, job, extras, purpose);
     const { store } = rig.device.medium;
     const trial = store.beginTrial();
     this.recycle = () => store.endTrial(trial);

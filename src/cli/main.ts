@@ -3,7 +3,6 @@ import { InputError } from "../../io/input-error.ts";
 import { packagePath } from "../../io/package-path.ts";
 import { unknownName } from "../../io/suggest.ts";
 import type { ExitStatus } from "./command.ts";
-import { exitAfter } from "./exit.ts";
 import { COMMANDS } from "./summaries.ts";
 
 function overview(): string {
@@ -34,4 +33,17 @@ async function main(words: string[]): Promise<ExitStatus> {
   return invoke(loaded.default, words);
 }
 
-await exitAfter(main);
+// `brownout list | head` closes the pipe early, which is no error.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") throw error;
+});
+
+try {
+  process.exitCode = await main(process.argv.slice(2));
+} catch (error) {
+  // A mistyped --queue would otherwise be echoed with its password.
+  console.error(
+    error instanceof InputError ? `error: ${error.message.replace(/(rediss?:\/\/)\S*@/gi, "$1***@")}` : error,
+  );
+  process.exitCode = 2;
+}

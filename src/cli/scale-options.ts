@@ -1,6 +1,6 @@
 // The flags that spread a run over time or over machines.
 import { InputError } from "../../io/input-error.ts";
-import { SHARDS_MAX, type Shard } from "../scale/shard.ts";
+import { SHARDS_MAX, type Shard } from "../../runner/plan/shard.ts";
 import { TEXT } from "./option-types.ts";
 
 function parseShard(value: string | string[]): Shard {

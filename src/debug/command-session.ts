@@ -11,13 +11,13 @@ import { DebuggedSubject, findDebugger } from "./native-session.ts";
 import { type Session, say, stageRig } from "./session.ts";
 
 export async function debugCommand(session: Session<NativeProgram>): Promise<number> {
-  const { program, replay, itinerary, debuggerCommand } = session;
+  const { program, replay, stopPlan, debuggerCommand } = session;
   const subject = new DebuggedSubject(session, (await load(program)).subject(replay.caseIndex));
   const { rig } = await stageRig(session, subject);
   const before = debuggerCommand === undefined ? [] : findDebugger(debuggerCommand);
   if (basename(before[0] ?? "").includes("gdb")) before.push("--args");
   const [name, ...words] = [...before, ...program.command];
-  say(`Boot ${itinerary.firstBoot + 1} runs on this terminal, with no time limit. It stops at your own breakpoints.`);
+  say(`Boot ${stopPlan.firstBoot + 1} runs on this terminal, with no time limit. It stops at your own breakpoints.`);
   const child = spawn(name, words, { cwd: program.base, stdio: ["inherit", "inherit", "inherit", "pipe"] });
   const channel = new Channel(child.stdio[3] as Socket, Number.POSITIVE_INFINITY);
   subject.attach(channel, () => false);

@@ -7,11 +7,11 @@ import type { TypeScriptProgram } from "../engines/typescript/program.ts";
 import type { RunOptions } from "../run/options.ts";
 import { prepareRun } from "../run/prepare.ts";
 import { DEFAULT_TIMEOUT_SECONDS } from "../run/run-prepared.ts";
-import { type Departure, findDeparture } from "./departure.ts";
+import { type Divergence, findDivergence } from "./divergence.ts";
 import { debugNative, findDebugger } from "./native-session.ts";
-import { type RecordedBoot, type Replay, record } from "./recording.ts";
+import { type RecordedBoot, type ReplayPlan, record } from "./recording.ts";
 import { type DebuggerOptions, say } from "./session.ts";
-import { describeLastBoot, planItinerary, type Stop } from "./stops.ts";
+import { describeLastBoot, planStops, type Stop } from "./stops.ts";
 import { findTarget, firstTarget, type Target } from "./target.ts";
 
 async function rebuild({ suite }: Target, options: RunOptions, native?: NativeOptions): Promise<Program> {
@@ -19,16 +19,16 @@ async function rebuild({ suite }: Target, options: RunOptions, native?: NativeOp
   return (await buildPrograms([suite], { cc: native && cc, native, threads, onCompile }))[0];
 }
 
-/** With `wasm`, it is held against the same replay in that. */
+/** Records the replay, and compares it with the same replay in `wasm` if that is given. */
 async function recordAgainst(
-  replay: Replay,
+  replay: ReplayPlan,
   program: Program,
   wasm: Program | undefined,
   { timeoutSeconds = DEFAULT_TIMEOUT_SECONDS }: RunOptions,
-): Promise<{ boots: RecordedBoot[]; departure?: Departure }> {
-  const expected = wasm && (await record({ ...replay, program: wasm }, timeoutSeconds));
-  const boots = await record({ ...replay, program, expected }, timeoutSeconds);
-  return { boots, departure: expected && findDeparture(expected, boots) };
+): Promise<{ boots: RecordedBoot[]; divergence?: Divergence }> {
+  const expected = wasm && (await record(wasm, replay, timeoutSeconds));
+  const boots = await record(program, replay, timeoutSeconds, expected);
+  return { boots, divergence: expected && findDivergence(expected, boots) };
 }
 
 /** Says so if the native replay of the one ID that `options` select is not the test that it is in WebAssembly. */
@@ -39,8 +39,8 @@ export async function compareEngines(options: RunOptions, id: string): Promise<v
     if (!(error instanceof InputError)) throw error;
     say(`${id} was not compared with a wasm run, since that does not build: ${error.message.split("\n")[0]}`);
   });
-  const departure = wasm && (await recordAgainst(target.replay, target.program, wasm, options)).departure;
-  if (departure) say(`${id}\n${departure.text}`);
+  const divergence = wasm && (await recordAgainst(target.replay, target.program, wasm, options)).divergence;
+  if (divergence) say(`${id}\n${divergence.text}`);
 }
 
 /** Replays a test under the debugger of its language. Returns whether the debugger ended well. */
@@ -56,14 +56,14 @@ export async function debug(given: RunOptions, stop: Stop, choices: DebuggerOpti
   if ((language === "c" || language === "c++") && !choices.wait) findDebugger(choices.debuggerCommand);
   const wasm = target.program.engine === "wasm" ? target.program : undefined;
   const program = wasm ? await rebuild(target, given, native) : target.program;
-  const { boots, departure } = await recordAgainst(replay, program, wasm, given);
-  if (departure) say(departure.text);
+  const { boots, divergence } = await recordAgainst(replay, program, wasm, given);
+  if (divergence) say(divergence.text);
   say(describeLastBoot(boots));
   if (boots.length <= replay.cuts.length && !boots[boots.length - 1].failure)
     say(`It does not reach cut ${boots.length} of the ID's ${replay.cuts.length}.`);
-  const itinerary = planItinerary(stop, boots, departure?.boot);
-  if (itinerary.remark && language !== "command") say(itinerary.remark);
-  const session = { ...choices, testCase, replay, boots, itinerary };
+  const stopPlan = planStops(stop, boots, divergence?.boot);
+  if (stopPlan.remark && language !== "command") say(stopPlan.remark);
+  const session = { ...choices, testCase, replay, boots, stopPlan };
   if (language === "ts") {
     const { debugTypeScript } = await import("./inspector-session.ts");
     return (await debugTypeScript({ ...session, program: program as TypeScriptProgram })) === 0;

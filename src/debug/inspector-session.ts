@@ -1,5 +1,5 @@
 // TypeScript under the Node inspector. A cut or a failure is known only once its exception has unwound the stack. But
-// replays are deterministic, so a rehearsal counts the steps taken on the line in question, and the real run stops at
+// replays are deterministic, so a dry run counts the steps taken on the line in question, and the real run stops at
 // the last of them: in the user's own frame, about to make the call.
 import { close, open, url, waitForDebugger } from "node:inspector";
 import { Session as Inspector } from "node:inspector/promises";
@@ -25,12 +25,12 @@ interface Halt {
   file: string | undefined;
   lines: [first: number, last: number];
   pick: "first" | "last";
-  /** Among the steps on the lines of all halts. The rehearsal finds it. */
+  /** Among the steps on the lines of all halts. The dry run finds it. */
   step?: number;
 }
 
-function haltsOf({ itinerary, boots, testCase: { code, fuzz } }: Session<TypeScriptProgram>): Halt[] {
-  const { firstBoot, entry, cutBoot } = itinerary;
+function haltsOf({ stopPlan, boots, testCase: { code, fuzz } }: Session<TypeScriptProgram>): Halt[] {
+  const { firstBoot, entry, cutBoot } = stopPlan;
   const atCall = (label: string, boot: number, { file, line = 0 }: Frame = {}): Halt => ({
     label,
     boot,
@@ -101,7 +101,7 @@ class Tour {
   private readonly session: Session<TypeScriptProgram>;
   private readonly halts: Halt[];
   private steps = 0;
-  private rehearsing = true;
+  private inDryRun = true;
   private staged: StagedRig | undefined;
 
   constructor(session: Session<TypeScriptProgram>) {
@@ -114,27 +114,27 @@ class Tour {
     const { rig } = this.staged as StagedRig;
     const step = ++this.steps;
     for (const halt of owners.map((i) => this.halts[i])) {
-      if (!this.rehearsing && halt.step === step) say(`Stopped at ${halt.label}`);
-      const counts = this.rehearsing && halt.boot === rig.path.cuts.length && rig.device.stopped === undefined;
+      if (!this.inDryRun && halt.step === step) say(`Stopped at ${halt.label}`);
+      const counts = this.inDryRun && halt.boot === rig.path.cuts.length && rig.device.stopped === undefined;
       if (counts && (halt.pick === "last" || halt.step === undefined)) halt.step = step;
     }
-    return !this.rehearsing && this.halts.some((halt) => halt.step === step);
+    return !this.inDryRun && this.halts.some((halt) => halt.step === step);
   }
 
-  async rehearse(inspector: Inspector): Promise<void> {
-    const { program, replay, boots, itinerary } = this.session;
+  async dryRun(inspector: Inspector): Promise<void> {
+    const { program, replay, boots, stopPlan } = this.session;
     this.staged = await stageRig(this.session, (await load(withSources(program))).subject(replay.caseIndex));
     await setBreakpoints(inspector, program, this.halts);
     const { rig, rewind } = this.staged;
-    for (let boot = itinerary.firstBoot; this.halts.some((halt) => halt.boot >= boot); boot++) {
+    for (let boot = stopPlan.firstBoot; this.halts.some((halt) => halt.boot >= boot); boot++) {
       if (boots[boot].hung) break;
       const cut = replay.cuts[boot];
       if ((await rig.boot({ cutAt: cut?.at, variant: cut?.variant })) === "cut") rig.path.push(cut);
     }
-    // A boot that hangs cannot be rehearsed, but its first step is the next one.
+    // A boot that hangs has no dry run, but its first step is the next one.
     for (const halt of this.halts) if (boots[halt.boot].hung) halt.step = this.steps + 1;
     rewind();
-    [this.steps, this.rehearsing] = [0, false];
+    [this.steps, this.inDryRun] = [0, false];
   }
 
   async perform(): Promise<void> {
@@ -155,7 +155,7 @@ export async function debugTypeScript(session: Session<TypeScriptProgram>): Prom
   const [tour, inspector] = [new Tour(session), new Inspector()];
   Object.assign(globalThis, { [STEP]: (owners: number[]) => tour.step(owners) });
   inspector.connect();
-  await tour.rehearse(inspector);
+  await tour.dryRun(inspector);
   open(port, LOOPBACK);
   const address = url();
   if (address === undefined)

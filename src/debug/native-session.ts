@@ -83,15 +83,15 @@ export class DebuggedSubject implements Subject {
 
 /** Each time that the debugger runs the program, the replay starts again. It emits "done" at the end of each. */
 async function serveReplays(session: Session<NativeProgram>, path: string): Promise<EventEmitter & { close(): void }> {
-  const { program, replay, boots, itinerary } = session;
+  const { program, replay, boots, stopPlan } = session;
   const subject = new DebuggedSubject(session, (await load(program)).subject(replay.caseIndex));
   const { rig, rewind } = await stageRig(session, subject);
   const stopsAt = ({ kind, failure }: BootEnding): boolean => {
     const boot = rig.path.cuts.length;
     if (kind === "failed") say(`Stopped at the failure: ${(rig.device.stopped ?? failure)?.message}`);
-    if (kind === "cut" && boot === itinerary.cutBoot) say(`Stopped at the cut. ${describeCut(boots, boot)}`);
+    if (kind === "cut" && boot === stopPlan.cutBoot) say(`Stopped at the cut. ${describeCut(boots, boot)}`);
     else if (kind === "cut") say(`Cut ${boot + 1}; boot ${boot + 2} follows.`);
-    return kind === "failed" || (kind === "cut" && boot === itinerary.cutBoot);
+    return kind === "failed" || (kind === "cut" && boot === stopPlan.cutBoot);
   };
   const events = new EventEmitter();
   let current: Channel | undefined;
@@ -120,7 +120,7 @@ async function serveReplays(session: Session<NativeProgram>, path: string): Prom
 function scriptPlan(session: Session<NativeProgram>, socket: string): ScriptPlan {
   const {
     program,
-    itinerary: { entry },
+    stopPlan: { entry },
     replay,
     testCase,
   } = session;

@@ -1,42 +1,44 @@
-// A replay, taken down boot by boot. It runs on a thread of its own, since an ID may hang.
-import { packagePath } from "../../io/package-path.ts";
+// What a debugger needs to know of a replay before it starts: how each boot ends, and what it writes.
+import { describeOperation } from "../../emubd/observer.ts";
 import type { JobSettings } from "../../runner/job.ts";
 import type { Failure, Frame } from "../../runner/subject.ts";
 import type { CutPoint } from "../../runner/test-id.ts";
-import { Thread } from "../../runner/workers/thread.ts";
 import type { Program } from "../engines/engine.ts";
+import { Replayer } from "../explain/replayer.ts";
+import type { BootNote } from "../explain/task.ts";
+import type { WriteLog } from "../explain/write-log.ts";
 
 /** All that a replay needs beside a program. */
-export interface Replay {
+export interface ReplayPlan {
   caseIndex: number;
-  values: readonly bigint[];
-  cuts: readonly CutPoint[];
+  values: bigint[];
+  cuts: CutPoint[];
   settings: JobSettings;
 }
 
-/** A prog or an erase, in words, and the CRC of what it left. */
-export type RecordedWrite = [operation: string, crc: number];
-
-export interface RecordedBoot {
-  writes: RecordedWrite[];
+export interface RecordedBoot extends WriteLog {
   /** It finished if it has neither of these. */
   cut?: { operation: string; frames: Frame[] };
   failure?: Failure;
   hung?: boolean;
-  /** The first write that is not the expected one. */
-  departure?: { index: number; frames: Frame[] };
 }
 
-export interface RecordingTask extends Replay {
-  program: Program;
-  expected?: readonly RecordedBoot[];
-}
-
-export async function record(task: RecordingTask, timeoutSeconds: number): Promise<RecordedBoot[]> {
-  const entry = packagePath("dist/src/debug/recording.entry.js");
-  const thread = new Thread<RecordingTask, void, RecordedBoot>(entry, { timeoutSeconds });
+export async function record(
+  program: Program,
+  { caseIndex, values, cuts, settings }: ReplayPlan,
+  timeoutSeconds: number,
+  expected: readonly RecordedBoot[] = [],
+): Promise<RecordedBoot[]> {
   const boots: RecordedBoot[] = [];
-  const end = await thread.run(task, (boot) => boots.push(boot)).finally(() => thread.stop());
-  if (end.kind === "done") return boots;
-  return [...boots, { writes: [], failure: { message: end.cause, signature: end.kind }, hung: true }];
+  const onBoot = ({ boot: { cut }, stacks, writeLog = { writes: [] } }: BootNote): void => {
+    const frames = stacks[cut?.step.stack ?? -1] ?? [];
+    boots.push({ ...writeLog, cut: cut && { operation: describeOperation(cut.step), frames } });
+  };
+  const expectedWrites = expected.map(({ hung, writes }) => (hung ? undefined : writes));
+  const request = { job: { case: caseIndex, values }, path: cuts, timeoutSeconds, expectedWrites };
+  const replayer = new Replayer(program, settings);
+  const { failure, bootCount } = await replayer.replay(request, onBoot).finally(() => replayer.close());
+  if (bootCount > boots.length) boots.push({ writes: [], hung: true });
+  boots[bootCount - 1].failure = failure;
+  return boots;
 }

@@ -4,8 +4,8 @@ import { Rig } from "../../runner/rig.ts";
 import type { Subject } from "../../runner/subject.ts";
 import type { LoadedProgram, Program } from "../engines/engine.ts";
 import type { SuiteCase } from "../suite/suite.ts";
-import type { RecordedBoot, Replay } from "./recording.ts";
-import type { Itinerary } from "./stops.ts";
+import type { RecordedBoot, ReplayPlan } from "./recording.ts";
+import type { StopPlan } from "./stops.ts";
 
 export interface DebuggerOptions {
   /** gdb or lldb, with any flags of its own. */
@@ -19,9 +19,9 @@ export interface DebuggerOptions {
 export interface Session<Built extends Program> extends DebuggerOptions {
   program: Built;
   testCase: SuiteCase;
-  replay: Replay;
+  replay: ReplayPlan;
   boots: readonly RecordedBoot[];
-  itinerary: Itinerary;
+  stopPlan: StopPlan;
 }
 
 /** Standard output belongs to the case and to the debugger. */
@@ -36,11 +36,11 @@ export interface StagedRig {
 }
 
 /** Runs the boots that come before the debugger's first. */
-export async function stageRig({ program, replay, itinerary }: Session<Program>, subject: Subject): Promise<StagedRig> {
+export async function stageRig({ program, replay, stopPlan }: Session<Program>, subject: Subject): Promise<StagedRig> {
   const plain: LoadedProgram = { subject: () => subject };
   const loaded = program.fuzz ? await (await import("../fuzz/case.ts")).driveFuzzCases(program, plain) : plain;
   const rig = new Rig(loaded.subject(replay.caseIndex), replay.values, replay.settings);
-  for (const cut of replay.cuts.slice(0, itinerary.firstBoot)) {
+  for (const cut of replay.cuts.slice(0, stopPlan.firstBoot)) {
     if ((await rig.boot({ cutAt: cut.at, variant: cut.variant })) !== "cut")
       say(`Boot ${rig.boots} did not reach its cut this time: the case is not deterministic.`);
     rig.path.push(cut);
@@ -51,7 +51,7 @@ export async function stageRig({ program, replay, itinerary }: Session<Program>,
     rig,
     rewind() {
       store.restore(start);
-      rig.path.truncate(itinerary.firstBoot);
+      rig.path.truncate(stopPlan.firstBoot);
     },
   };
 }

@@ -3,7 +3,7 @@ import { InputError } from "../../io/input-error.ts";
 import { unknownName } from "../../io/suggest.ts";
 import { count } from "../../reports/wording.ts";
 import { trimPasted } from "../../runner/test-id.ts";
-import { atPlace, describeEnd } from "./departure.ts";
+import { atPlace, describeEnd } from "./divergence.ts";
 import type { RecordedBoot } from "./recording.ts";
 
 const PLACES = ["failure", "case", "main", "cut", "boot", "before-cut", "after-cut"] as const;
@@ -15,7 +15,7 @@ export interface Stop {
 }
 
 /** Boots are counted from 0 here. Wherever it stops first, a debugger also stops at the failure. */
-export interface Itinerary {
+export interface StopPlan {
   /** The boots before this one run without the debugger. */
   firstBoot: number;
   entry?: "case" | "main";
@@ -35,8 +35,8 @@ export function parseStop(given: string): Stop {
   return { place, number: Number(digits) };
 }
 
-/** `departedIn` is the boot in which a native replay left the path of the wasm one. */
-export function planItinerary({ place, number }: Stop, boots: readonly RecordedBoot[], departedIn?: number): Itinerary {
+/** `divergedIn` is the boot in which a native replay left the path of the wasm one. */
+export function planStops({ place, number }: Stop, boots: readonly RecordedBoot[], divergedIn?: number): StopPlan {
   const last = boots.length - 1;
   const within = (most: number): number => {
     if (most > 0 && (number ?? most) <= most) return (number ?? most) - 1;
@@ -49,19 +49,19 @@ export function planItinerary({ place, number }: Stop, boots: readonly RecordedB
   if (place === "before-cut")
     return { firstBoot: Math.max(last - 1, 0), entry: "case", cutBoot: last > 0 ? last - 1 : undefined };
   const { failure, hung } = boots[last];
-  const instead = (firstBoot: number, why: string): Itinerary => ({
+  const instead = (firstBoot: number, why: string): StopPlan => ({
     firstBoot,
     entry: "case",
     remark: `${why}, so it stops at the first line of boot ${firstBoot + 1}.`,
   });
-  if (failure === undefined) return instead(departedIn ?? last, "This replay does not fail");
+  if (failure === undefined) return instead(divergedIn ?? last, "This replay does not fail");
   if (/LeakSanitizer|definitely lost/.test(failure.message)) return instead(last, "A leak shows only after its boot");
   return { firstBoot: last, remark: hung ? "Interrupt it in the debugger to see where it is." : undefined };
 }
 
 export function describeCut(boots: readonly RecordedBoot[], boot: number): string {
   const { cut, writes } = boots[boot];
-  const write = `write ${writes.length} of its boot, the ${cut?.operation.replace(/^the /, "")}`;
+  const write = `write ${writes.length} of its boot (${cut?.operation})`;
   return `Cut ${boot + 1} of ${boots.length - 1} is ${write}${atPlace(cut?.frames[0]).replace(" at", ", called at")}`;
 }
 

@@ -7,14 +7,14 @@ import { type PreparedRun, prepareRun } from "../run/prepare.ts";
 import { nothingSelected, planOf, runPrepared } from "../run/run-prepared.ts";
 import type { SelectedSuite } from "../run/select.ts";
 import type { SuiteCase } from "../suite/suite.ts";
-import type { Replay } from "./recording.ts";
+import type { ReplayPlan } from "./recording.ts";
 import { say } from "./session.ts";
 
 export interface Target {
   suite: SelectedSuite;
   testCase: SuiteCase;
   program: Program;
-  replay: Replay;
+  replay: ReplayPlan;
 }
 
 /** The options that select just one ID of a run. The ID holds what -D, -G, -P and --faults had said. */

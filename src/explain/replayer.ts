@@ -18,7 +18,7 @@ const LOST_EVENTS_MAX = 1_000_000;
 const MESSAGE_CHARACTERS_MAX = 20_000;
 
 export interface ReplayRequest extends Focus {
-  job: Job;
+  job: Pick<Job, "case" | "values">;
   path: CutPoint[];
   timeoutSeconds: number;
 }
@@ -54,10 +54,13 @@ export class Replayer {
   }
 
   /** The frames of what this returns have no source lines until `locate` has seen it. */
-  async replay(request: ReplayRequest): Promise<Replay> {
+  async replay(request: ReplayRequest, onBoot?: (note: BootNote) => void): Promise<Replay> {
     const { job, path } = request;
     const { boots, stacks, add } = new ReplayBuilder();
-    const { thread, ended } = this.start(request, undefined, add);
+    const { thread, ended } = this.start(request, undefined, (note) => {
+      onBoot?.(note);
+      add(note);
+    });
     const end = await ended;
     const failure = end.kind === "done" ? end.result : { message: end.cause, signature: end.kind };
     if (end.kind !== "done") add(await this.recover(request, thread.beacon.cuts.length + 1));
@@ -92,14 +95,14 @@ export class Replayer {
   }
 
   private start(request: ReplayRequest, lost: ReplayTask["lost"], onNote: (note: BootNote) => void) {
-    const { job, path, cuts, images, timeoutSeconds } = request;
+    const { job, timeoutSeconds, ...rest } = request;
     const { settings, events } = this;
     const program = this.thread?.alive ? undefined : this.program;
     const thread = this.thread?.alive ? this.thread : new Thread<ReplayTask, Failure | undefined, BootNote>(ENTRY);
     this.thread = thread;
     thread.timeoutSeconds = timeoutSeconds;
     events[0] = 0;
-    const task = { program, caseIndex: job.case, values: job.values, path, settings, events, cuts, images, lost };
+    const task = { ...rest, program, caseIndex: job.case, values: job.values, settings, events, lost };
     return { thread, ended: thread.run(task, onNote) };
   }
 

@@ -4,6 +4,7 @@ import type { JobSettings } from "../../runner/job.ts";
 import type { Frame } from "../../runner/subject.ts";
 import type { CutPoint } from "../../runner/test-id.ts";
 import type { Program } from "../engines/engine.ts";
+import type { LoggedWrite, WriteLog } from "./write-log.ts";
 
 /** What to keep of a replay, besides what is always kept. */
 export interface Focus {
@@ -11,6 +12,8 @@ export interface Focus {
   cuts?: readonly number[];
   /** A folder for the disk before and after each cut. */
   images?: string;
+  /** Keeps every boot, with a log of its writes. The list has the writes that each boot is expected to make, if known. */
+  expectedWrites?: readonly (readonly LoggedWrite[] | undefined)[];
 }
 
 export interface ReplayTask extends Focus {
@@ -30,4 +33,5 @@ export interface ReplayTask extends Focus {
 export interface BootNote {
   boot: BootRecord;
   stacks: Frame[][];
+  writeLog?: WriteLog;
 }

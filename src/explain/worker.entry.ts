@@ -6,6 +6,7 @@ import type { LoadedProgram } from "../engines/engine.ts";
 import { loadProgram } from "../engines/load-program.ts";
 import { BootRecorder } from "./boot-recorder.ts";
 import type { BootNote, ReplayTask } from "./task.ts";
+import { writeLogger } from "./write-log.ts";
 
 /** How many boots, at the start and at the end of a replay, are recorded at all and are recorded in full. */
 const KEPT = { first: 100, last: 900 };
@@ -14,7 +15,7 @@ const DETAILED = { first: 2, last: 6 };
 let loaded: LoadedProgram;
 
 serve<ReplayTask, Failure | undefined, BootNote>(async (task, { beacon, note }) => {
-  const { program, caseIndex, values, settings, path, cuts, lost } = task;
+  const { program, caseIndex, values, settings, path, cuts, lost, expectedWrites } = task;
   if (program) loaded = await loadProgram(program);
   const rig = new Rig(loaded.subject(caseIndex), values, settings, new CutPath(beacon));
   beacon.begin(0);
@@ -23,11 +24,13 @@ serve<ReplayTask, Failure | undefined, BootNote>(async (task, { beacon, note }) 
       done < first || done > path.length - last || cuts?.includes(done + 1) === true;
     const recorder = new BootRecorder(rig, task, within(DETAILED), note);
     rig.output = recorder.print;
-    rig.device.observe(recorder);
+    const writeLog = expectedWrites && { writes: [] };
+    const observers = writeLog ? [recorder, writeLogger(rig, writeLog, expectedWrites[done])] : [recorder];
+    for (const observer of observers) rig.device.observe(observer);
     const end = await rig.boot({ cutAt: path[done]?.at, variant: path[done]?.variant });
-    rig.device.unobserve(recorder);
+    for (const observer of observers) rig.device.unobserve(observer);
     const record = recorder.finish(typeof end === "string" ? end : "failed", end !== "cut" || within(DETAILED));
-    if (lost === undefined && (end !== "cut" || within(KEPT))) note(record);
+    if (lost === undefined && (end !== "cut" || within(KEPT) || writeLog)) note({ ...record, writeLog });
     if (end !== "cut") return end === "finished" ? undefined : end;
     rig.path.push(path[done]);
   }

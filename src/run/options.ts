@@ -1,7 +1,7 @@
 import type { JobSettings } from "../../runner/job.ts";
 import type { PlanEntry } from "../../runner/plan/plan.ts";
+import type { Shard } from "../../runner/plan/shard.ts";
 import type { BuildOptions } from "../engines/engine.ts";
-import type { Shard } from "../scale/shard.ts";
 import type { SuiteAdditions } from "../suite/suite.ts";
 
 /** Which tests to run. The texts are as they are on the command line. */

@@ -141,7 +141,8 @@ export function selectFrom(loaded: readonly Suite[], ids: readonly TestId[], opt
   const selections = matches.flatMap(([loadedSuite, testCase, id]): SelectedCase[] => {
     const suite = suites[used.indexOf(loadedSuite)];
     const key = `${suite.index} ${testCase.index} ${id?.defines} ${id?.cuts?.map(({ at, variant }) => `${at}/${variant}`)}`;
-    if (seen.size === seen.add(key).size) return [];
+    if (seen.has(key)) return [];
+    seen.add(key);
     const defines = id && idDefines(id, suite);
     for (const [name, list] of defines ?? []) suite.expressions.push(...suite.evaluator.checkValues(name, list));
     const { specs = STANDARD_GEOMETRIES, place } = testCase.geometries ?? {};

@@ -5,8 +5,8 @@ import { readText, TEXT_FILE_BYTES_MAX, withFile } from "../../io/files.ts";
 import { InputError, type Place } from "../../io/input-error.ts";
 import { readLines } from "../../io/read-lines.ts";
 import { JSON_VERSION } from "../../reports/json.ts";
+import { SHARDS_MAX } from "../../runner/plan/shard.ts";
 import type { RunResult } from "../../runner/results.ts";
-import { SHARDS_MAX } from "./shard.ts";
 
 const amount = z.number().nonnegative();
 const text = z.string();

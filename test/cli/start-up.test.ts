@@ -6,7 +6,7 @@ import { BIN, brownout, scratch } from "../support/cli.ts";
 
 const SUITE = 'language = "c"\ngeometries = "nor"\n[cases.c]\nreentrant = true\ncode = "emubd_erase(0) => 0;"\n';
 
-test("the code cache is written once, and one that is damaged or from another build changes no result", () => {
+test("the code cache is written once, and one that is damaged changes no result", () => {
   const cwd = scratch({ "s.toml": SUITE });
   const cache = join(cwd, "cache");
   const run = (...args) => brownout(["run", ...args], { cwd, env: { BROWNOUT_CACHE: cache } });
@@ -21,17 +21,14 @@ test("the code cache is written once, and one that is damaged or from another bu
   const passed = [0, "1 passed, 0 failed; 2 cuts in 1 boot", ""];
   expect([search(), search()]).toEqual([passed, passed]);
   const written = entries().map((file) => statSync(file).ino);
-  expect(written).toHaveLength(2);
+  expect(written).toHaveLength(1);
   expect(search()).toEqual(passed);
   expect(entries().map((file) => statSync(file).ino)).toEqual(written);
 
-  const [first, second] = entries();
-  const [whole, other] = [readFileSync(first), readFileSync(second)];
-  writeFileSync(first, whole.subarray(0, 5000));
-  writeFileSync(second, whole);
+  const [first] = entries();
+  writeFileSync(first, readFileSync(first).subarray(0, 5000));
   expect([search(), search()]).toEqual([passed, passed]);
   expect(statSync(first).size).toBeGreaterThan(5000);
-  expect(Math.abs(statSync(second).size / other.length - 1)).toBeLessThan(0.5);
 });
 
 test("a run that cannot even start exits with 2", () => {

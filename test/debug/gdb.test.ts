@@ -45,7 +45,7 @@ describe.skipIf(missing("gdb", "cc", "addr2line"))("gdb", () => {
   test("stops at a cut, and goes on through the next to the failure", () => {
     const result = debug([ID, "--at", "cut:1"], ["boot", "block"], "continue", ["boot"]);
     expect(seen(result)).toEqual([at("write", 1, 1), at("failure", 3)]);
-    expect(result.stderr).toContain("Cut 1 of 2 is write 2 of its boot, the erase of block 1");
+    expect(result.stderr).toContain("Cut 1 of 2 is write 2 of its boot (erase of block 1)");
   });
 
   test.each([

@@ -83,8 +83,8 @@ describe.skipIf(missing("cc", "addr2line"))("the native engine", () => {
   test("says where the replay of an ID leaves the path that it has in WebAssembly", () => {
     expect(brownout(["run", BUGS, "long_is_wider:WIDE=1:1,3", "--native"]).stderr).toContain(
       "leaves the path of the wasm run in boot 2, after write 1:\n" +
-        "  wasm   makes the prog of 1 bytes at block 0, offset 0\n" +
-        `  native makes it with other bytes at test/native/fixtures/bugs.toml:${markedLine(BUGS, "long_is_wider")}\n`,
+        "  wasm   goes on: prog of 1 bytes at block 0, offset 0\n" +
+        `  native writes other bytes at test/native/fixtures/bugs.toml:${markedLine(BUGS, "long_is_wider")}\n`,
     );
     expect(brownout(["run", BUGS, "long_is_wider:WIDE=0:1,3", "--native"])).toMatchObject({ status: 0, stderr: "" });
   });

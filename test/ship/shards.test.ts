@@ -1,9 +1,9 @@
 import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { shardOf } from "../../runner/plan/shard.ts";
 import { SCALE_OPTIONS } from "../../src/cli/scale-options.ts";
 import { readResultFile } from "../../src/scale/result-file.ts";
-import { shardOf } from "../../src/scale/shard.ts";
 import { brownout, ROOT, scratch } from "../support/cli.ts";
 import { LOG_CODE, logCase, MIXED, plainRun, verdicts } from "./support.ts";
 

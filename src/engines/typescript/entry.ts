@@ -17,7 +17,8 @@ export class Entry {
     for (const { index, code: body } of cases) {
       const text = body.text.replace(IMPORT, (statement, at: number) => {
         const line = body.line + body.text.slice(0, at).split("\n").length - 1;
-        if (imports.size < imports.add(statement.trim()).size) this.add({ ...body, text: statement, line });
+        if (!imports.has(statement.trim())) this.add({ ...body, text: statement, line });
+        imports.add(statement.trim());
         return statement.replace(/[^\n]/g, "");
       });
       this.add({

@@ -4,7 +4,7 @@ import type { Frame } from "../../runner/subject.ts";
 import { displayPath } from "../suite/paths.ts";
 import type { RecordedBoot } from "./recording.ts";
 
-export interface Departure {
+export interface Divergence {
   /** Counted from 0. */
   boot: number;
   text: string;
@@ -27,22 +27,22 @@ function endKind({ cut, failure }: RecordedBoot): string {
 
 /** What each of the two does at the first point where they differ. */
 function difference(wasm: RecordedBoot, native: RecordedBoot): [number, string, string] | undefined {
-  const { index = native.writes.length, frames = [] } = native.departure ?? {};
+  const { index = native.writes.length, frames = [] } = native.divergence ?? {};
   const [expected, actual] = [wasm.writes[index], native.writes[index]];
   if (expected === undefined && actual === undefined && endKind(wasm) === endKind(native)) return undefined;
   const step = (boot: RecordedBoot): string =>
-    boot.writes[index] ? `makes the ${boot.writes[index][0]}` : describeEnd(boot).split("\n")[0];
+    boot.writes[index] ? `goes on: ${boot.writes[index][0]}` : describeEnd(boot).split("\n")[0];
   const otherBytes = actual !== undefined && expected?.[0] === actual[0];
-  return [index, step(wasm), (otherBytes ? "makes it with other bytes" : step(native)) + atPlace(frames[0])];
+  return [index, step(wasm), (otherBytes ? "writes other bytes" : step(native)) + atPlace(frames[0])];
 }
 
 /** `native` was recorded with `wasm` as what was expected. */
-export function findDeparture(wasm: readonly RecordedBoot[], native: readonly RecordedBoot[]): Departure | undefined {
+export function findDivergence(wasm: readonly RecordedBoot[], native: readonly RecordedBoot[]): Divergence | undefined {
   for (const [boot, recorded] of native.entries()) {
     // Nothing is known of the writes of a boot that hung.
-    const blind = (one: RecordedBoot): RecordedBoot =>
-      recorded.hung || wasm[boot].hung ? { ...one, writes: [], departure: undefined } : one;
-    const [writes, expected, actual] = difference(blind(wasm[boot]), blind(recorded)) ?? [];
+    const withoutWrites = (one: RecordedBoot): RecordedBoot =>
+      recorded.hung || wasm[boot].hung ? { ...one, writes: [], divergence: undefined } : one;
+    const [writes, expected, actual] = difference(withoutWrites(wasm[boot]), withoutWrites(recorded)) ?? [];
     if (writes === undefined) continue;
     const lines = [
       `The native run leaves the path of the wasm run in boot ${boot + 1}, ${writes ? `after write ${writes}` : "before any write"}:`,

@@ -3,13 +3,13 @@
 //
 // Names are hashes. They decide only this count, never what is explored.
 import type { Observation } from "./observation.ts";
-import type { Piece } from "./pieces.ts";
+import type { Segment } from "./segments.ts";
 
 /** What a name, and each mention of one, costs in memory. */
 const NAME_BYTES = 40;
 const PART_BYTES = 8;
 
-function otherHash({ bytes, view }: Piece): number {
+function otherHash({ bytes, view }: Segment): number {
   let hash = 0;
   for (let at = 0; at < bytes.length; ) {
     const whole = at + 4 <= bytes.length;
@@ -20,23 +20,23 @@ function otherHash({ bytes, view }: Piece): number {
 }
 
 /** 53 bits, positive for a boot and negative for a deeper subtree. */
-export function nameOf({ ranges, pieces }: Observation, depth: number): number {
+export function nameOf({ ranges, segments }: Observation, depth: number): number {
   let [low, high] = [depth, ~depth];
   const take = (word: number): void => {
     low = Math.imul((low << 5) | (low >>> 27), 0x2c1b3c6d) ^ word;
     high = Math.imul(high ^ (high >>> 15) ^ word, 0x735a2d97) + 1;
   };
   for (let i = 0; i < ranges.length; i++) take(ranges[i]);
-  for (const piece of pieces) {
-    piece.otherHash ??= otherHash(piece);
-    take(piece.hash);
-    take(piece.otherHash);
+  for (const segment of segments) {
+    segment.otherHash ??= otherHash(segment);
+    take(segment.hash);
+    take(segment.otherHash);
   }
   const name = 1 + (high >>> 11) * 2 ** 32 + (low >>> 0);
   return depth === 0 ? name : -name;
 }
 
-export class Tally {
+export class BootCounter {
   sizeBytes = 0;
   private readonly counted = new Set<number>();
   /** Of each subtree that is not counted yet: its boot, and the subtrees below it. */

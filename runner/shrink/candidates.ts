@@ -18,7 +18,7 @@ function isSmaller(a: readonly CutPoint[], b: readonly CutPoint[]): boolean {
 }
 
 /** Tries sequences of cuts, and keeps the smallest that ends in the same failure as the first did. */
-export class Trials {
+export class Candidates {
   best: FoundFailure;
   readonly rig: Rig;
   private readonly workBefore: number;

@@ -1,52 +1,50 @@
-// Where each cut changes all that follows it, no edit of a sequence fails again. These look for a shorter one anew.
+// If each cut changes all later boots, an edited sequence no longer fails. These look for a shorter one from the start.
 import { randomStream } from "../../emubd/random.ts";
 import { BootRunner, FailureFound } from "../search/boots.ts";
 import { CrashStates } from "../search/crash-states.ts";
 import { Explorer } from "../search/explorer.ts";
-import { PiecePool } from "../search/pieces.ts";
 import { Nondeterminism } from "../search/state-table.ts";
 import type { Failure } from "../subject.ts";
-import type { Trials } from "./trials.ts";
+import type { Candidates } from "./candidates.ts";
 
 const WALK_CUTS_MAX = 10;
 /** A walk picks among this many variants of a cut. */
 const WALK_VARIANTS = 8;
 
-function soughtBy({ best }: Trials): (failure: Failure) => boolean {
+function soughtBy({ best }: Candidates): (failure: Failure) => boolean {
   return ({ signature }) => signature === best.signature;
 }
 
 /** Searches every sequence that is shorter than the best. True if the best then has the fewest cuts there can be. */
-export async function searchFewer(trials: Trials): Promise<boolean> {
-  const { rig } = trials;
-  const depthMax = trials.best.cuts.length - 1;
+export async function searchFewer(candidates: Candidates): Promise<boolean> {
+  const { rig } = candidates;
+  const depthMax = candidates.best.cuts.length - 1;
   const checkLimits = (): void => {
     rig.path.beacon?.beat();
-    trials.checkBudget();
+    candidates.checkBudget();
   };
-  const explorer = new Explorer(rig, { depthMax, sought: soughtBy(trials), checkLimits });
+  const explorer = new Explorer(rig, { depthMax, sought: soughtBy(candidates), checkLimits });
   rig.rewind();
   try {
     for (let depth = 0; depth <= depthMax; depth++) await explorer.explore(depth);
     return true;
   } catch (error) {
-    if (error instanceof FailureFound) return trials.offer(error.failure);
+    if (error instanceof FailureFound) return candidates.offer(error.failure);
     if (error instanceof Nondeterminism) return false;
     throw error;
   }
 }
 
 /** Takes seeded walks of a few cuts each, until one of them is a new best. */
-export async function wander(trials: Trials): Promise<boolean> {
-  const { rig } = trials;
-  const cutsMax = Math.min(trials.best.cuts.length - 1, WALK_CUTS_MAX);
-  const runner = new BootRunner(rig, false, soughtBy(trials));
-  const pool = new PiecePool();
+export async function randomWalk(candidates: Candidates): Promise<boolean> {
+  const { rig } = candidates;
+  const cutsMax = Math.min(candidates.best.cuts.length - 1, WALK_CUTS_MAX);
+  const runner = new BootRunner(rig, soughtBy(candidates));
   const random = randomStream(rig.boots);
   try {
     for (rig.rewind(); cutsMax > 0; ) {
-      trials.checkBudget();
-      const { journal } = await runner.run(rig.path.cuts.length < cutsMax, pool);
+      candidates.checkBudget();
+      const { journal } = await runner.run(rig.path.cuts.length < cutsMax);
       if (!journal?.writeCount) {
         rig.rewind();
         continue;
@@ -59,7 +57,7 @@ export async function wander(trials: Trials): Promise<boolean> {
     }
     return false;
   } catch (error) {
-    if (error instanceof FailureFound) return trials.offer(error.failure);
+    if (error instanceof FailureFound) return candidates.offer(error.failure);
     throw error;
   }
 }

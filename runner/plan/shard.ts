@@ -1,6 +1,6 @@
-// Every shard walks the whole plan and deals its runs out in the same way, so shards need not talk to each other.
+// Every shard walks the whole plan and assigns its runs in the same way, so shards need not talk to each other.
 import { mix } from "../../emubd/random.ts";
-import type { PlanEntry, Selection } from "../../runner/plan/plan.ts";
+import type { PlanEntry, Selection } from "./plan.ts";
 
 export interface Shard {
   /** Counted from 1. */
@@ -12,9 +12,9 @@ export const SHARDS_MAX = 1000;
 
 /**
  * The runs of each schedule go out in rounds of one for each shard. Within a round the order is shuffled: plans are
- * periodic, and dealing in turn would give one shard all the runs of the slowest geometry.
+ * periodic, and a fixed order would give one shard all the runs of the slowest geometry.
  */
-class Dealer {
+class ShardAssigner {
   private readonly totals: number[];
   /** By schedule, the shards that this round has not yet served. */
   private readonly rounds = new Map<string, number[]>();
@@ -24,7 +24,7 @@ class Dealer {
     this.totals = new Array(count).fill(0);
   }
 
-  deal({ job, selection, skipped }: PlanEntry): number {
+  assign({ job, selection, skipped }: PlanEntry): number {
     let shard: number;
     if (selection.testCase.expectedFailure !== undefined) {
       // Such a case is judged over all its runs, so they stay together.
@@ -51,6 +51,6 @@ class Dealer {
 }
 
 export function* shardOf(plan: Iterable<PlanEntry>, { index, count }: Shard): Generator<PlanEntry> {
-  const dealer = new Dealer(count);
-  for (const entry of plan) if (dealer.deal(entry) === index - 1) yield entry;
+  const assigner = new ShardAssigner(count);
+  for (const entry of plan) if (assigner.assign(entry) === index - 1) yield entry;
 }

@@ -1,11 +1,11 @@
 // How idle threads help with one search. The leader walks the whole tree in order, just as it would alone, so its
 // result never depends on them. Helpers run ahead in other parts of the tree and send it what they explored.
 import { BroadcastChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
-import type { Exchange, Finding } from "./memo.ts";
+import type { Exchange, SharedEntry } from "./memo.ts";
 
-/** The first boot's writes are dealt out in this many chunks. */
+/** The first boot's writes are divided into this many chunks. */
 const CHUNKS = 128;
-/** About what it takes to send an entry and to file it. */
+/** About what it takes to send an entry and to store it. */
 const SENDING_MILLISECONDS = 0.2;
 const Field = { job: 0, depth: 1, helpers: 2, sampled: 3, firstChunk: 4 } as const;
 const HEADER_BYTES = 4 * (Field.firstChunk + CHUNKS);
@@ -14,27 +14,27 @@ export function chunkOf(at: number, writeCount: number): number {
   return Math.floor(((at - 1) * CHUNKS) / writeCount);
 }
 
-/** A leader's shared memory. Each worker has one for its whole life. */
-export interface TeamBoard {
+/** What the threads of one search share. */
+export interface SharedSearchMemory {
   channelName: string;
   buffer: SharedArrayBuffer;
 }
 
-export function createBoard(channelName: string): TeamBoard {
+export function createSharedMemory(channelName: string): SharedSearchMemory {
   const buffer = new SharedArrayBuffer(HEADER_BYTES + 8 * CHUNKS);
   new Int32Array(buffer)[Field.job] = -1;
   return { channelName, buffer };
 }
 
-/** One thread's side of the team for one job. A chunk holds twice the depth it was taken at, plus 1 once it is done. */
-export class Team implements Exchange {
+/** One thread's view of a shared search. A chunk holds twice the depth it was taken at, plus 1 once it is done. */
+export class SharedSearch implements Exchange {
   private readonly fields: Int32Array;
   private readonly chunkCuts: Float64Array;
   private readonly job: number;
   private readonly channelName: string;
   private channel: BroadcastChannel | undefined;
 
-  constructor({ channelName, buffer }: TeamBoard, job: number) {
+  constructor({ channelName, buffer }: SharedSearchMemory, job: number) {
     this.fields = new Int32Array(buffer, 0, HEADER_BYTES / 4);
     this.chunkCuts = new Float64Array(buffer, HEADER_BYTES);
     this.job = job;
@@ -45,7 +45,7 @@ export class Team implements Exchange {
     return Atomics.load(this.fields, Field.job) === this.job;
   }
 
-  get shared(): boolean {
+  get hasHelpers(): boolean {
     return Atomics.load(this.fields, Field.helpers) > 0;
   }
 
@@ -57,13 +57,13 @@ export class Team implements Exchange {
     return Atomics.load(this.fields, Field.sampled) !== 0;
   }
 
-  /** The main thread prepares a board before its worker starts a search, and only once the old helpers have left. */
+  /** The main thread calls this before the leader starts. */
   open(): void {
     this.fields.fill(0);
     Atomics.store(this.fields, Field.job, this.job);
   }
 
-  /** Sends the helpers away. */
+  /** Tells the helpers to stop. */
   dismiss(): void {
     Atomics.compareExchange(this.fields, Field.job, this.job, -1);
     Atomics.notify(this.fields, Field.depth);
@@ -124,17 +124,17 @@ export class Team implements Exchange {
     return milliseconds >= SENDING_MILLISECONDS;
   }
 
-  publish(findings: Finding[]): void {
-    this.connect()?.postMessage(findings);
+  publish(entries: SharedEntry[]): void {
+    this.connect()?.postMessage(entries);
   }
 
-  receive(): Finding[] | undefined {
+  receive(): SharedEntry[] | undefined {
     const channel = this.connect();
     return channel && receiveMessageOnPort(channel as unknown as MessagePort)?.message;
   }
 
   private connect(): BroadcastChannel | undefined {
-    if (this.shared) this.channel ??= new BroadcastChannel(this.channelName);
+    if (this.hasHelpers) this.channel ??= new BroadcastChannel(this.channelName);
     return this.channel;
   }
 }

@@ -12,7 +12,7 @@ import { jobOf, rigMaker, slotOf, subjectOf } from "./rigs.ts";
 function member(sent, random, lossy) {
   let heard = 0;
   return {
-    shared: true,
+    hasHelpers: true,
     isWorthSending: () => random(3) > 0,
     publish: (findings) => void sent.push(structuredClone(findings)),
     receive() {
@@ -35,7 +35,7 @@ async function helped(makeRig, job, seed, lossy) {
       if (!(error instanceof FailureFound)) throw error;
     }
   }
-  return counted(makeRig, job, { team: member(sent, random, lossy) });
+  return counted(makeRig, job, { shared: member(sent, random, lossy) });
 }
 
 async function counted(makeRig, job, hooks = {}) {
