@@ -1,8 +1,5 @@
-import { type Address, overlaps, type Pair } from "./pair.ts";
+import { type Address, type GlobalState, overlaps, type Pair } from "./pair.ts";
 import { makeTag, TYPE_DELETE, tagId, tagType } from "./tags.ts";
-
-/** Three words that any commit can change. Each pair holds a delta, and the state is the XOR of all of them. */
-export type GlobalState = readonly [tag: number, first: number, second: number];
 
 export const CLEAN: GlobalState = Object.freeze([0, 0, 0] as const);
 

@@ -1,7 +1,7 @@
 import { updateCrc32 } from "../../../emubd/crc32.ts";
 import { alignUp, copyBytes, type Disk } from "./disk.ts";
-import { type GlobalState, isZero } from "./global-state.ts";
-import type { Address, Body, Contents, Edit, Entry, LogEnd, Pair } from "./pair.ts";
+import { isZero } from "./global-state.ts";
+import type { Address, Body, Contents, Edit, Entry, GlobalState, LogEnd, Pair } from "./pair.ts";
 import {
   DELETED,
   makeTag,

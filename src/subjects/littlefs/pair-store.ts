@@ -1,7 +1,7 @@
 import type { Allocator } from "./allocator.ts";
 import { alignUp, type Disk } from "./disk.ts";
 import { isOutOfSpace, LittleFsError } from "./errors.ts";
-import { CLEAN, combine, type GlobalState, isZero, movedIndex } from "./global-state.ts";
+import { CLEAN, combine, isZero, movedIndex } from "./global-state.ts";
 import { readPair, readRevision } from "./log-reader.ts";
 import { commitBytes, compactedBytes, entriesBytes, LogWriter, OVERHEAD_BYTES } from "./log-writer.ts";
 import {
@@ -10,6 +10,7 @@ import {
   type Change,
   type Contents,
   type Entry,
+  type GlobalState,
   makePair,
   type Pair,
   sameAddress,

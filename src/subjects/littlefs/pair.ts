@@ -1,10 +1,12 @@
-import type { GlobalState } from "./global-state.ts";
 import type { Name } from "./names.ts";
 
 /** The two blocks of a metadata pair, in either order. */
 export type Address = readonly [number, number];
 
 export const FIRST_PAIR: Address = Object.freeze([0, 1] as const);
+
+/** Three words that any commit can change. Each pair holds a delta, and the state is the XOR of all of them. */
+export type GlobalState = readonly [tag: number, first: number, second: number];
 
 export interface InlineBody {
   readonly kind: "inline";

@@ -3,7 +3,6 @@ import { LittleFsError } from "./errors.ts";
 import {
   CLEAN,
   combine,
-  type GlobalState,
   hasMove,
   isOutOfSync,
   movedIndex,
@@ -11,7 +10,7 @@ import {
   withOutOfSync,
   withoutMove,
 } from "./global-state.ts";
-import { type Address, type Change, overlaps, type Pair, sameAddress } from "./pair.ts";
+import { type Address, type Change, type GlobalState, overlaps, type Pair, sameAddress } from "./pair.ts";
 import type { PairStore } from "./pair-store.ts";
 import { directoryHeads, directoryPairs, walkThread } from "./walks.ts";
 
