@@ -18,7 +18,7 @@ import {
 import type { Value, ValueList } from "./value-list.ts";
 
 /** Evaluates an expression that only the suite's compiler understands, such as one with a C macro in it. */
-export type ForeignEvaluator = (text: string, lookup: Lookup) => bigint;
+export type ForeignEvaluator = (text: string, lookup: Lookup, isSet: (name: string) => boolean) => bigint;
 
 export interface ForeignExpression {
   text: string;
@@ -78,6 +78,7 @@ export class Evaluator {
     const { names, idOrder } = this.table;
     const values: bigint[] = new Array(names.length);
     const pending: number[] = [];
+    const explicit = idOrder.filter((slot) => assignments[slot] !== undefined);
     const lookup: Lookup = (name) => {
       const slot = this.table.slot(name);
       return slot === undefined ? (EXPRESSION_CONSTANTS.get(name) as bigint) : (values[slot] ?? settle(slot));
@@ -98,26 +99,29 @@ export class Evaluator {
           throw new InputError(`define ${name} ${cause}`, assignments[pending[pending.length - 1]]?.place ?? place);
         }
         pending.push(slot);
-        values[slot] = this.namedValue(name, written) ?? this.evaluate(written, place, lookup, name);
-        pending.pop();
+        try {
+          values[slot] = this.namedValue(name, written) ?? this.evaluate(written, place, lookup, explicit, name);
+        } finally {
+          pending.pop();
+        }
       }
       return values[slot];
     };
     for (let slot = 0; slot < names.length; slot++) if (values[slot] === undefined) settle(slot);
-    return { values, explicit: idOrder.filter((slot) => assignments[slot] !== undefined) };
+    return { values, explicit };
   }
 
-  holds(text: string, place: Place, values: readonly bigint[]): boolean {
+  holds(text: string, place: Place, values: readonly bigint[], explicit: readonly number[] = []): boolean {
     const lookup: Lookup = (name) => values[this.table.slot(name) ?? -1] ?? EXPRESSION_CONSTANTS.get(name);
-    return this.evaluate(text, place, lookup) !== 0n;
+    return this.evaluate(text, place, lookup, explicit) !== 0n;
   }
 
-  private evaluate(text: string, place: Place, lookup: Lookup, define?: string): bigint {
+  private evaluate(text: string, place: Place, lookup: Lookup, explicit: readonly number[], define?: string): bigint {
     return this.explaining(define === undefined ? text : `${define} = ${text}`, place, () => {
       const parsed = this.parse(text);
       if (parsed !== null) return parsed.evaluate(lookup);
       if (this.foreign === undefined) throw new Error(`"${text}" was evaluated before its suite was compiled`);
-      return this.foreign(text, lookup);
+      return this.foreign(text, lookup, (name) => explicit.includes(this.table.slot(name) ?? -1));
     });
   }
 

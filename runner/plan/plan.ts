@@ -20,6 +20,8 @@ export interface PlannedSuite {
   file: string;
   table: DefineTable;
   evaluator: Evaluator;
+  /** Set if the suite has several programs. Gives the place of the one that a permutation needs. */
+  programIndex?(permutation: Permutation): number;
 }
 
 export interface PlannedCase {
@@ -176,10 +178,11 @@ export function* planJobs(selections: readonly Selection[], options: PlanOptions
     for (const { id, values, explicit, geometry } of permutationsOf(selection, options)) {
       const skipped =
         !options.ignoreConditions &&
-        !testCase.conditions.every(({ text, place }) => suite.evaluator.holds(text, place, values));
+        !testCase.conditions.every(({ text, place }) => suite.evaluator.holds(text, place, values, explicit));
       if (!skipped) namingCase(testCase, id, () => deviceConfig(values));
+      const program = skipped ? suite.index : (suite.programIndex?.({ values, explicit }) ?? suite.index);
       for (const schedule of schedules) {
-        const job: Job = { index: index++, suite: suite.index, case: testCase.index, id, values, explicit, schedule };
+        const job: Job = { index: index++, suite: program, case: testCase.index, id, values, explicit, schedule };
         yield { job, selection, geometry, skipped };
       }
     }

@@ -1,4 +1,6 @@
 import { dirname, join } from "node:path";
+import { InputError } from "../../io/input-error.ts";
+import { chooseByName } from "../../io/suggest.ts";
 import { isFile } from "../suite/paths.ts";
 import type { Suite } from "../suite/suite.ts";
 import type { Binding } from "./binding.ts";
@@ -15,6 +17,12 @@ export function findMarker({ marker }: Binding, suite: Suite): string | undefine
   return marker && [...suite.include, ...nearbyFolders(suite)].map((folder) => join(folder, marker)).find(isFile);
 }
 
+/** The one that the suite names, or else the one whose marker is found. */
 export function bindingOf(suite: Suite): Binding | undefined {
-  return BINDINGS.find((binding) => findMarker(binding, suite) !== undefined);
+  if (suite.sdk === undefined) return BINDINGS.find((binding) => findMarker(binding, suite) !== undefined);
+  const { text, place } = suite.sdk;
+  const binding = chooseByName("SDK", BINDINGS, suite.sdk);
+  if (binding.marker !== undefined && findMarker(binding, suite) === undefined)
+    throw new InputError(`the SDK "${text}" needs ${binding.marker} beside the sources or on the include path`, place);
+  return binding;
 }

@@ -16,6 +16,12 @@ export const SELECT_OPTIONS = {
   source: { ...TEXTS, describe: "Add C or C++ sources, by path or glob" },
   include: { ...TEXTS, alias: "I", describe: "Add a folder of headers" },
   cflag: { ...TEXTS, describe: "Add a compiler flag, as in --cflag=-DNDEBUG" },
+  sdk: {
+    ...TEXT,
+    describe: "The SDK whose flash API the C sources use: littlefs [default: littlefs if lfs.h is found]",
+  },
+  target: { ...TEXT, describe: "The processor, for the sign of char and the size of enums: cortex-m, riscv32, xtensa" },
+  "fast-crc": { type: "boolean", describe: "--no-fast-crc keeps littlefs's own lfs_crc" },
   cc: { ...TEXT, describe: "Compile with this installed clang instead of the bundled one" },
   jobs: { ...wholeNumber("-j", 0, 1024), alias: "j", describe: "Threads to use [default: every core]" },
 } as const;
@@ -51,7 +57,7 @@ function splitTargets({ targets = [], source, _: rest = [] }: SelectFlags): { ta
 }
 
 export function selectOptions(flags: SelectFlags): RunOptions {
-  const { define, geometry, powerloss, faults, all, include, cflag, cc, jobs } = flags;
+  const { define, geometry, powerloss, faults, all, include, cflag, sdk, target, cc, jobs } = flags;
   return {
     ...splitTargets(flags),
     defines: define,
@@ -61,9 +67,13 @@ export function selectOptions(flags: SelectFlags): RunOptions {
     all,
     include,
     cflags: cflag,
+    sdk,
+    target,
+    fastCrc: flags["fast-crc"],
     cc,
     threads: jobs || undefined,
     onCompile: (file) => console.error(`compiled ${file}`),
+    onBuildNote: (text) => console.error(`note: ${text}`),
   };
 }
 
@@ -72,17 +82,21 @@ export function replayFlags({
   sources = [],
   include = [],
   cflags = [],
+  sdk,
+  target,
+  fastCrc,
   cc,
   all,
   image,
   operationBudget,
   native,
 }: RunOptions): string[] {
-  const valued = { cc, image, "max-ops": operationBudget, sanitize: native?.sanitize, exec: native?.exec };
+  const valued = { sdk, target, cc, image, "max-ops": operationBudget, sanitize: native?.sanitize, exec: native?.exec };
   return [
     ...sources.flatMap((source) => ["--source", source]),
     ...include.flatMap((folder) => ["--include", folder]),
     ...cflags.map((flag) => `--cflag=${flag}`),
+    ...(fastCrc === false ? ["--no-fast-crc"] : []),
     ...Object.entries({ all, native, valgrind: native?.valgrind }).flatMap(([name, value]) =>
       value ? [`--${name}`] : [],
     ),

@@ -26,6 +26,8 @@ export interface BuildRequest {
   defineNames: string[];
   /** Defines and conditions that only the suite's compiler can evaluate. */
   expressions: ForeignExpression[];
+  /** The defines that C uses in `#if`, each with its value in this build, or null where it is not set. */
+  fixedDefines?: Readonly<Record<string, bigint | null>>;
 }
 
 export interface NativeOptions {
@@ -44,10 +46,14 @@ export interface BuildOptions {
   native?: NativeOptions;
   /** Counts how often each line and branch runs. */
   coverage?: boolean;
+  /** False keeps the SDK's own CRC, where its binding has a faster one. */
+  fastCrc?: boolean;
   /** How many compilers may run at once. */
   threads: number;
   /** Told of each file that the cache does not have. */
   onCompile?(file: string): void;
+  /** Told of each way in which a program differs from its sources. */
+  onBuildNote?(text: string): void;
 }
 
 /** What an engine's build.ts exports. */

@@ -74,13 +74,16 @@ async function replayFailures(results: readonly RunResult[], options: RunOptions
 /** What a build needs of a result file's flags. Those that name a program to start, such as --exec, are not taken. */
 function optionsOf(replayFlags: readonly string[]): RunOptions {
   const [one, many] = [{ type: "string" }, { type: "string", multiple: true }] as const;
-  const options = { source: many, include: many, cflag: many, image: one, "max-ops": one };
+  const options = { source: many, include: many, cflag: many, sdk: one, target: one, image: one, "max-ops": one };
   const { values } = parseArgs({ args: [...replayFlags], options, strict: false });
   const texts = (value: unknown): string[] => [value].flat().filter((item) => typeof item === "string");
   return {
     sources: texts(values.source),
     include: texts(values.include),
     cflags: texts(values.cflag),
+    sdk: texts(values.sdk)[0],
+    target: texts(values.target)[0],
+    fastCrc: !values["no-fast-crc"],
     image: texts(values.image)[0],
     operationBudget: Number(values["max-ops"]) || undefined,
   };

@@ -86,23 +86,25 @@ function loadCase(toml: TomlFile, suite: WrittenSuite, name: string, own: Writte
 function splitFlags(text: string): string[] {
   const words = text.trim().split(/\s+(?=-)(?=(?:[^"]*"[^"]*")*[^"]*$)/);
   return words.flatMap(
-    (word) => /^(-I|-D|-U|-include|-isystem|-iquote|-mllvm|-x)\s+(.+)$/.exec(word)?.slice(1) ?? [word],
+    (word) =>
+      /^(-I|-D|-U|-include|-imacros|-isystem|-iquote|-idirafter|-mllvm|-x)\s+(.+)$/.exec(word)?.slice(1) ?? [word],
   );
 }
 
-/** Takes the folders of -I out of the flags, and makes the file of -include absolute. */
-function readFlags(folder: string, given: Located[]): { cflags: string[]; include: string[] } {
+/** Takes the folders of -I and its like out of the flags, and makes the file of -include absolute. */
+function readFlags(folder: string, given: Located[]): { cflags: string[]; folders: [path: string, flag: string][] } {
   const words = given.flatMap(({ text, place }) => splitFlags(text).map((word) => ({ text: word, place })));
-  const [cflags, include]: string[][] = [[], []];
+  const cflags: string[] = [];
+  const folders: [string, string][] = [];
   for (let i = 0; i < words.length; i++) {
     const { text, place } = words[i];
-    const [, flag, joined] = /^(-I|-isystem|-iquote|-include)(.*)$/.exec(text) ?? [];
+    const [, flag, joined] = /^(-I|-isystem|-iquote|-idirafter|-include|-imacros)(.*)$/.exec(text) ?? [];
     const path = flag === undefined ? undefined : joined || words[++i]?.text;
     if (path === undefined) cflags.push(text);
-    else if (flag === "-include") cflags.push(flag, resolveWritten(folder, path));
-    else include.push(findFolder(folder, { text: path, place }));
+    else if (flag === "-include" || flag === "-imacros") cflags.push(flag, resolveWritten(folder, path));
+    else folders.push([findFolder(folder, { text: path, place }), flag]);
   }
-  return { cflags: cflags.filter((flag) => flag !== ""), include };
+  return { cflags: cflags.filter((flag) => flag !== ""), folders };
 }
 
 function loadExtended(toml: TomlFile, written: string, descendants: readonly string[]): Suite {
@@ -129,12 +131,17 @@ export function parseSuite(toml: TomlFile, additions: SuiteAdditions = {}, desce
     readFlags(folder, located(toml, ["cflags"], written.cflags)),
     readFlags(here, added(additions.cflags)),
   ];
-  const include = [
-    ...(base?.include ?? []),
-    ...located(toml, ["include"], written.include).map((path) => findFolder(folder, path)),
-    ...added(additions.include).map((path) => findFolder(here, path)),
-    ...flags.flatMap((found) => found.include),
+  const folders = [
+    ...(base?.include ?? []).map((path) => [path, base?.includeFlags[path] ?? "-I"]),
+    ...located(toml, ["include"], written.include).map((path) => [findFolder(folder, path), "-I"]),
+    ...added(additions.include).map((path) => [findFolder(here, path), "-I"]),
+    ...flags.flatMap((found) => found.folders),
   ];
+  const named = (key: "sdk" | "target"): Located | undefined => {
+    const [given, own] = [additions[key], written[key]];
+    if (given !== undefined) return { text: given, place: { file: `--${key}` } };
+    return own === undefined ? base?.[key] : { text: own, place: toml.place([key]) };
+  };
   const command = written.command ?? base?.command;
   if (command?.length === 0) throw new InputError("the command is empty", toml.place(["command"]));
   const cases = Object.entries(written.cases ?? {}).map(([name, own], i) =>
@@ -151,8 +158,11 @@ export function parseSuite(toml: TomlFile, additions: SuiteAdditions = {}, desce
     code: [...(base?.code ?? []), ...(code ? [code] : [])],
     inside: written.in === undefined ? base?.inside : { text: written.in, place: toml.place(["in"]) },
     sources: [...new Set(sources)],
-    include: [...new Set(include)],
+    include: [...new Set(folders.map(([path]) => path))],
+    includeFlags: Object.fromEntries(folders.filter(([, flag]) => flag !== "-I")),
     cflags: [...(base?.cflags ?? []), ...flags.flatMap((found) => found.cflags)],
+    sdk: named("sdk"),
+    target: named("target"),
     command,
     external: [...(base?.external ?? []), ...(written.external ?? [])],
     cases,

@@ -51,6 +51,8 @@ export const suiteSchema = z.strictObject({
   sources: oneOrMore(z.string()),
   include: oneOrMore(z.string()),
   cflags: oneOrMore(z.string()),
+  sdk: z.optional(z.string()),
+  target: z.optional(z.string()),
   command: oneOrMore(z.string()),
   external: oneOrMore(z.string()),
   cases: z.optional(z.record(z.string(), caseSchema)),

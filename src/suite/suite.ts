@@ -35,11 +35,14 @@ export interface SuiteCase extends PlannedCase {
   fuzz?: FuzzKeys;
 }
 
-/** What `--source`, `--include` and `--cflag` add to every suite. Paths are relative to the working folder. */
+/** What `--source`, `--include` and the like add to every suite. Paths are relative to the working folder. */
 export interface SuiteAdditions {
   sources?: readonly string[];
   include?: readonly string[];
   cflags?: readonly string[];
+  /** These two outrank the suite's own. */
+  sdk?: string;
+  target?: string;
 }
 
 export interface Suite {
@@ -55,7 +58,12 @@ export interface Suite {
   /** Absolute paths. */
   sources: string[];
   include: string[];
+  /** For the folders of `include` that came with another flag than -I, that flag. */
+  includeFlags: Record<string, string>;
   cflags: string[];
+  /** The name of a binding, and that of the firmware's processor. */
+  sdk?: Located;
+  target?: Located;
   /** The program that speaks the pipe protocol, and its arguments. */
   command?: string[];
   /** The modules of a TypeScript suite that are loaded once, instead of afresh in every boot. */

@@ -16,7 +16,17 @@ import { assertNoBugs, NO_TIMEOUT } from "./tests.ts";
 export interface SuiteTestOptions
   extends Pick<
     RunOptions,
-    "defines" | "geometries" | "schedules" | "faults" | "sources" | "include" | "cflags" | "threads" | "timeoutSeconds"
+    | "defines"
+    | "geometries"
+    | "schedules"
+    | "faults"
+    | "sources"
+    | "include"
+    | "cflags"
+    | "sdk"
+    | "target"
+    | "threads"
+    | "timeoutSeconds"
   > {
   /** Fuzzes the cases that have a model and no operations, where by default they run one workload. */
   fuzz?: Pick<FuzzOptions, "runs" | "seconds" | "seed" | "exclude">;

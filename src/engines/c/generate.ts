@@ -147,10 +147,3 @@ export function generateUnit(project: CProject, unit: Unit, files: SourceFiles):
   }
   return Buffer.from(new UnitWriter(project, unit, files).write(), "latin1");
 }
-
-/** The user's flags that apply to a unit: -std=c99 is not for C++, nor -std=c++17 for C, and -Wl is for the linker. */
-export function unitFlags(cflags: readonly string[], { isCpp }: Unit): string[] {
-  return cflags.filter(
-    (flag) => !/^-(Wl,|l|L)/.test(flag) && (!flag.startsWith("-std=") || flag.includes("++") === isCpp),
-  );
-}

@@ -96,7 +96,7 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
       snippetsOf(request, own)
         .map((snippet) => `\n${toBytesText(snippet.text)}`)
         .join("");
-    const forced = suite.cflags.filter((_, i) => suite.cflags[i - 1] === "-include");
+    const forced = suite.cflags.filter((_, i) => /^-(include|imacros)$/.test(suite.cflags[i - 1]));
     const names = [...forced, ...suite.cflags.flatMap(mentionedFiles)];
     const folders = [dirname(path ?? resolve(suite.file)), ...suite.include, ...nearby];
     const isCpp =
@@ -124,7 +124,11 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
       snippetsOf(request, unit).map(({ text, file, line }) => [text, name(file), line]),
     ]),
     [...suite.include, base, ...nearby].map(name),
+    suite.include.map((folder) => suite.includeFlags[folder]),
     suite.cflags,
+    suite.target?.text,
+    Object.entries(request.fixedDefines ?? {}).map(String),
+    glue,
     suite.defineNames,
     defineNames,
     expressions.map(({ text, place }) => [text, place.line]),

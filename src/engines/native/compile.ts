@@ -8,7 +8,8 @@ import { contentHash, readCache, writeCache } from "../../../io/cache.ts";
 import { InputError } from "../../../io/input-error.ts";
 import { displayPath } from "../../suite/paths.ts";
 import { compileError, linkError } from "../c/diagnostics.ts";
-import { generateUnit, unitFlags } from "../c/generate.ts";
+import { folderMarks, unitFlags } from "../c/flags.ts";
+import { generateUnit } from "../c/generate.ts";
 import type { SourceFiles } from "../c/headers.ts";
 import { bindingFolder, brownoutFiles, INCLUDE_FOLDER } from "../c/own-files.ts";
 import { type CProject, nameInProject, type Unit } from "../c/project.ts";
@@ -84,6 +85,7 @@ export class Compiler {
     const { base, suite } = project;
     const { perf, debug } = this.options.native ?? {};
     const inTree = (path: string): string => `./${nameInProject(base, path)}`;
+    const paths = { inTree, own: INCLUDE_FOLDER, binding: project.binding && bindingFolder(project.binding) };
     const name = `${inTree(unit.path)}.brownout`;
     const words = [
       ...COMMON_FLAGS,
@@ -94,18 +96,14 @@ export class Compiler {
       ...this.sanitizers,
       // Firmware may have a main of its own, which a test never calls.
       ...(/\b(int|void)\s+main\s*\(/.test(unit.source ?? "") ? ["-Dmain=brownout_unused_main"] : []),
-      ...(project.binding ? ["-I", bindingFolder(project.binding)] : []),
-      ...suite.include.flatMap((folder) => ["-I", inTree(folder)]),
-      ...project.nearbyFolders.flatMap((folder) => ["-idirafter", inTree(folder)]),
-      ...unitFlags(suite.cflags, unit).map((flag, i, all) =>
-        all[i - 1] === "-include" && unit.headers.includes(flag) ? inTree(flag) : flag,
-      ),
+      ...unitFlags(project, unit, paths),
       ...(debug ? ["-O0"] : []),
       name,
     ];
     const files: Files = [
       [name, generateUnit(project, unit, this.files)],
       ...unit.headers.map((path): Files[0] => [inTree(path), Buffer.from(this.files.text(path), "latin1")]),
+      ...folderMarks(project, paths),
     ];
     return this.compile(project, words, files, unit.source === undefined ? suite.file : displayPath(unit.path));
   }

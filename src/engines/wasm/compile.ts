@@ -2,7 +2,8 @@
 import { contentHash, readCache, writeCache } from "../../../io/cache.ts";
 import { displayPath } from "../../suite/paths.ts";
 import { compileError, linkError } from "../c/diagnostics.ts";
-import { generateUnit, unitFlags } from "../c/generate.ts";
+import { folderMarks, unitFlags } from "../c/flags.ts";
+import { generateUnit } from "../c/generate.ts";
 import type { SourceFiles } from "../c/headers.ts";
 import { brownoutFiles } from "../c/own-files.ts";
 import { type CProject, nameInProject, type Unit } from "../c/project.ts";
@@ -105,6 +106,7 @@ export class Compiler {
 
   private compileUnit(project: CProject, unit: Unit): Promise<Uint8Array> {
     const inTree = (path: string): string => `${PROJECT_FOLDER}/${nameInProject(project.base, path)}`;
+    const paths = { inTree, own: OWN_FOLDER, binding: project.binding && `${OWN_FOLDER}/${project.binding.name}` };
     // The name differs from the source's, which another unit may include as it is.
     const name = `${inTree(unit.path)}.brownout`;
     const code = withoutNullOffsets(Buffer.from(generateUnit(project, unit, this.files)).toString("latin1"));
@@ -120,16 +122,11 @@ export class Compiler {
       ...UNIT_FLAGS,
       ...(unit.isCpp ? ["-x", "c++", "-fno-exceptions"] : ["-x", "c"]),
       ...(jumps ? ["-mexception-handling", "-mllvm", "-wasm-enable-sjlj"] : []),
+      ...unitFlags(project, unit, paths),
       ...(asWritten ? [] : SPEED_FLAGS),
-      ...(project.binding ? ["-I", `${OWN_FOLDER}/${project.binding.name}`] : []),
-      ...project.suite.include.flatMap((folder) => ["-I", inTree(folder)]),
-      ...project.nearbyFolders.flatMap((folder) => ["-idirafter", inTree(folder)]),
-      ...unitFlags(project.suite.cflags, unit).map((flag, i, all) =>
-        all[i - 1] === "-include" && unit.headers.includes(flag) ? inTree(flag) : flag,
-      ),
       name,
     ];
-    const given: [string, Uint8Array][] = [[name, text], ...headers];
+    const given: [string, Uint8Array][] = [[name, text], ...headers, ...folderMarks(project, paths)];
     const shownName = unit.source === undefined ? project.suite.file : displayPath(unit.path);
     if (!this.options.coverage) return this.compile(project, args, given, shownName);
     return compileCounted(project, this.files, args, given, (...step) => this.compile(project, ...step, shownName));

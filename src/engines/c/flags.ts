@@ -1,0 +1,52 @@
+// The compiler's flags that follow from what the user wrote. The wasm and native engines share them.
+import { chooseByName } from "../../../io/suggest.ts";
+import type { CProject, Unit } from "./project.ts";
+
+/** Where a processor's usual compiler differs from clang for wasm32. Each aligns integers and doubles as wasm32 does. */
+const TARGETS = [
+  { name: "cortex-m", flags: ["-funsigned-char", "-fshort-enums"] },
+  { name: "riscv32", flags: ["-funsigned-char"] },
+  { name: "xtensa", flags: ["-funsigned-char"] },
+];
+
+/** Where the compiler finds files. */
+export interface CompilerPaths {
+  /** The name that it knows a file or folder of the user's by. */
+  inTree(path: string): string;
+  /** Brownout's include folder, and the binding's. */
+  own: string;
+  binding: string | undefined;
+}
+
+function includeFlags({ suite, nearbyFolders }: CProject, { inTree, own, binding }: CompilerPaths): string[] {
+  // A compiler drops -I for a folder that is also named as one of the system's, which would change the order.
+  const unasked = nearbyFolders.filter((folder) => !suite.include.includes(folder));
+  return [
+    ...(binding === undefined ? [] : ["-I", binding]),
+    ...suite.include.flatMap((folder) => [suite.includeFlags[folder] ?? "-I", inTree(folder)]),
+    ...["-isystem", `${own}/libc`],
+    ...unasked.flatMap((folder) => ["-idirafter", inTree(folder)]),
+  ];
+}
+
+/** -std=c99 is not for C++, nor -std=c++17 for C, and -Wl is for the linker. */
+function appliesTo({ isCpp }: Unit, flag: string): boolean {
+  return !/^-(Wl,|l|L)/.test(flag) && (!flag.startsWith("-std=") || flag.includes("++") === isCpp);
+}
+
+/** The user's own come last, and so outrank the target's. */
+export function unitFlags(project: CProject, unit: Unit, paths: CompilerPaths): string[] {
+  const { target, cflags } = project.suite;
+  return [
+    ...(target ? chooseByName("target", TARGETS, target).flags : []),
+    ...includeFlags(project, paths),
+    ...cflags
+      .filter((flag) => appliesTo(unit, flag))
+      .map((flag) => (unit.headers.includes(flag) ? paths.inTree(flag) : flag)),
+  ];
+}
+
+/** An empty file for each folder of headers, so that `#include "../x.h"` can pass through one that gives no header. */
+export function folderMarks({ suite }: CProject, { inTree }: CompilerPaths): [string, Uint8Array][] {
+  return suite.include.map((folder) => [`${inTree(folder)}/.brownout-folder`, new Uint8Array(0)]);
+}
