@@ -1,4 +1,4 @@
-// The loop of a fuzz case: it asks for a call, and sends back the result. src/fuzz/wire.ts describes the messages.
+// The loop of a fuzz case: it asks for a call, and sends back the result. src/model-cases/wire.ts describes the messages.
 #ifndef BROWNOUT_FUZZ_SERVE_H
 #define BROWNOUT_FUZZ_SERVE_H
 

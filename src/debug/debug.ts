@@ -1,9 +1,9 @@
 import { availableParallelism } from "node:os";
 import { InputError } from "../../io/input-error.ts";
-import { buildPrograms } from "../engines/build-programs.ts";
 import type { NativeOptions, Program } from "../engines/engine.ts";
 import type { NativeProgram } from "../engines/native/program.ts";
 import type { TypeScriptProgram } from "../engines/typescript/program.ts";
+import { buildWithModels } from "../model-cases/build.ts";
 import type { RunOptions } from "../run/options.ts";
 import { prepareRun } from "../run/prepare.ts";
 import { DEFAULT_TIMEOUT_SECONDS } from "../run/run-prepared.ts";
@@ -16,7 +16,7 @@ import { findTarget, firstTarget, type Target } from "./target.ts";
 
 async function rebuild({ suite }: Target, options: RunOptions, native?: NativeOptions): Promise<Program> {
   const { cc, onCompile, threads = availableParallelism() } = options;
-  return (await buildPrograms([suite], { cc: native && cc, native, threads, onCompile }))[0];
+  return (await buildWithModels([suite], { cc: native && cc, native, threads, onCompile }))[0];
 }
 
 /** Records the replay, and compares it with the same replay in `wasm` if that is given. */

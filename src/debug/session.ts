@@ -38,7 +38,7 @@ export interface StagedRig {
 /** Runs the boots that come before the debugger's first. */
 export async function stageRig({ program, replay, stopPlan }: Session<Program>, subject: Subject): Promise<StagedRig> {
   const plain: LoadedProgram = { subject: () => subject };
-  const loaded = program.fuzz ? await (await import("../fuzz/case.ts")).driveFuzzCases(program, plain) : plain;
+  const loaded = program.fuzz ? await (await import("../model-cases/drive.ts")).driveFuzzCases(program, plain) : plain;
   const rig = new Rig(loaded.subject(replay.caseIndex), replay.values, replay.settings);
   for (const cut of replay.cuts.slice(0, stopPlan.firstBoot)) {
     if ((await rig.boot({ cutAt: cut.at, variant: cut.variant })) !== "cut")

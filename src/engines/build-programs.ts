@@ -1,4 +1,3 @@
-import { contentHash } from "../../io/cache.ts";
 import type { Frame } from "../../runner/subject.ts";
 import type { Suite } from "../suite/suite.ts";
 import type { Builder, BuildOptions, BuildRequest, EngineName, Program } from "./engine.ts";
@@ -13,33 +12,12 @@ export function engineOf({ language }: Suite, { native }: Pick<BuildOptions, "na
 }
 
 /** Builds suites, each with the engine that its language needs. */
-export async function buildPrograms(given: readonly BuildRequest[], options: BuildOptions): Promise<Program[]> {
-  const prepared = await Promise.all(
-    given.map(async (request): Promise<{ request: BuildRequest; fuzz?: Program["fuzz"]; inputs?: string[] }> => {
-      if (!request.suite.cases.some(({ fuzz }) => fuzz)) return { request };
-      return (await import("../fuzz/case.ts")).prepareFuzzCases(request);
-    }),
-  );
+export async function buildPrograms(requests: readonly BuildRequest[], options: BuildOptions): Promise<Program[]> {
   const programs: Program[] = [];
-  for (const engine of new Set(given.map(({ suite }) => engineOf(suite, options)))) {
-    const indices = [...given.keys()].filter((i) => engineOf(given[i].suite, options) === engine);
-    const built = await (await builderOf(engine)).build(
-      indices.map((i) => prepared[i].request),
-      options,
-    );
-    for (const [n, i] of indices.entries()) {
-      const [program, { fuzz, inputs = [] }] = [built[n], prepared[i]];
-      if (fuzz === undefined) programs[i] = program;
-      else {
-        const text = JSON.stringify(fuzz, (_, value) => (typeof value === "bigint" ? String(value) : value));
-        programs[i] = {
-          ...program,
-          fuzz,
-          hash: contentHash([program.hash, text]),
-          inputs: [...program.inputs, ...inputs],
-        };
-      }
-    }
+  for (const engine of new Set(requests.map(({ suite }) => engineOf(suite, options)))) {
+    const own = requests.filter(({ suite }) => engineOf(suite, options) === engine);
+    const built = await (await builderOf(engine)).build(own, options);
+    for (const [index, request] of own.entries()) programs[requests.indexOf(request)] = built[index];
   }
   return programs;
 }

@@ -3,7 +3,7 @@ import type { Failure } from "../../runner/subject.ts";
 import { CutPath } from "../../runner/workers/beacon.ts";
 import { serve } from "../../runner/workers/serve.ts";
 import type { LoadedProgram } from "../engines/engine.ts";
-import { loadProgram } from "../engines/load-program.ts";
+import { loadWithModels } from "../model-cases/load.ts";
 import { BootRecorder } from "./boot-recorder.ts";
 import type { BootNote, ReplayTask } from "./task.ts";
 import { writeLogger } from "./write-log.ts";
@@ -16,7 +16,7 @@ let loaded: LoadedProgram;
 
 serve<ReplayTask, Failure | undefined, BootNote>(async (task, { beacon, note }) => {
   const { program, caseIndex, values, settings, path, cuts, lost, expectedWrites } = task;
-  if (program) loaded = await loadProgram(program);
+  if (program) loaded = await loadWithModels(program);
   const rig = new Rig(loaded.subject(caseIndex), values, settings, new CutPath(beacon));
   beacon.begin(0);
   for (let done = 0; ; done++) {

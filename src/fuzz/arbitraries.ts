@@ -1,14 +1,16 @@
 // fast-check arbitraries for properties of your own.
+
 import * as fc from "fast-check";
-import { drawn, sizeNear, smallerNumbers } from "./dice.ts";
-import { promisesOf } from "./fs/adapter.ts";
-import { fsModel } from "./fs/model.ts";
-import type { FsOperation } from "./fs/operations.ts";
-import { emptyState } from "./fs/state.ts";
-import { type KvOperation, kvModel } from "./kv/model.ts";
-import type { AnyModel, Model, Operation, Setup } from "./model.ts";
-import { FILLS, payloadBytes } from "./payload.ts";
-import { generatedScript } from "./script.ts";
+import { promisesOf } from "../models/fs/adapter.ts";
+import { fsModel } from "../models/fs/model.ts";
+import type { FsOperation } from "../models/fs/operations.ts";
+import { emptyState } from "../models/fs/state.ts";
+import { kvModel } from "../models/kv/model.ts";
+import type { KvOperation } from "../models/kv/state.ts";
+import type { AnyModel, Model, Operation, Setup } from "../models/model.ts";
+import { FILLS, payloadBytes } from "../models/payload.ts";
+import { drawn, sizeNear, smallerNumbers } from "../models/random.ts";
+import { generatedScript } from "../models/script.ts";
 
 export interface WorkloadOptions {
   /** Default: 30. */
@@ -32,7 +34,7 @@ function setupOf({ defines }: WorkloadOptions): Setup {
 
 /** Sizes from 0 to `most`, of which half are at one of these boundaries or just beside it. */
 export function sizes(boundaries: readonly number[], most: number): fc.Arbitrary<number> {
-  return drawn((dice) => sizeNear(dice, boundaries, most), smallerNumbers);
+  return drawn((random) => sizeNear(random, boundaries, most), smallerNumbers);
 }
 
 /** Bytes to write. Some are all zeros, or look like erased flash. */
@@ -66,8 +68,8 @@ export function workloads<State, Op extends Operation, Mix, View>(
     for (const index of operations.keys()) yield* model.simplify?.(operations, index) ?? [];
   }
   return drawn(
-    (dice) => {
-      const generation = { seed: dice.between(0, 2 ** 30), length: dice.between(0, maxLength), exclude };
+    (random) => {
+      const generation = { seed: random.between(0, 2 ** 30), length: random.between(0, maxLength), exclude };
       return walk(generatedScript(model, start, setupOf(options), generation));
     },
     (operations) => [...simpler(operations)].map((candidate) => walk((index) => candidate[index])),

@@ -1,24 +1,27 @@
 // Fuzzing as a function: one adapter, in the calling thread, with no suite and nothing saved.
+
 import { randomInt } from "node:crypto";
 import { InputError } from "../../io/input-error.ts";
+import { functionSubject } from "../engines/typescript/function-subject.ts";
+import type { AdapterFactory } from "../models/adapter.ts";
+import { rejectModel } from "../models/check-model.ts";
+import type { AnyModel } from "../models/model.ts";
+import { type BuiltInAdapter, builtInModel, type ModelName, modelNamed } from "../models/registry.ts";
+import { excludedTraits, normalName, rejectExclusion } from "../models/traits.ts";
 import { selectFrom } from "../run/select.ts";
-import { basesOf } from "./bases.ts";
-import { Bench } from "./bench.ts";
-import { newCampaignState } from "./campaign.ts";
-import { type BuiltInAdapter, modelOf } from "./case-data.ts";
-import { rejectModel } from "./check-model.ts";
-import type { AdapterFactory } from "./drivers.ts";
-import { exclusionsOf, normalName, rejectExclusion } from "./exclusions.ts";
-import { type DefineValues, functionSubject, suiteOfCase } from "./function-subject.ts";
-import { fuzzCase } from "./fuzz-case.ts";
-import type { AnyModel } from "./model.ts";
-import type { CaseReport } from "./results.ts";
-import { spaceOf } from "./task.ts";
-import { performWork } from "./work.ts";
+import { type DefineValues, suiteOfCase } from "../suite/inline-suite.ts";
+import { basesOf } from "./campaign/bases.ts";
+import { newCampaignState } from "./campaign/campaign.ts";
+import { fuzzCase } from "./campaign/fuzz-case.ts";
+import type { CaseReport } from "./report/results.ts";
+import { performTask } from "./tasks/perform-task.ts";
+import { spaceOf } from "./tasks/task.ts";
+import { excludedBugs } from "./triage/bugs.ts";
+import { TrialRunner } from "./trials/trial-runner.ts";
 
 export interface StoreOptions {
-  /** `kv`, `fs`, or a model of your own. */
-  model: "kv" | "fs" | { name: string };
+  /** The name of a built-in model, or a model of your own. */
+  model: ModelName | { name: string };
   /** Called at every boot. It must keep nothing from one call to the next. */
   adapter: AdapterFactory;
   /** The on-disk format, if it is one of these. */
@@ -45,7 +48,8 @@ const DEFAULT_RUNS = 200;
 const UNLIMITED = Number.POSITIVE_INFINITY;
 
 async function checkedModel({ model, format, options = {}, exclude = [] }: StoreOptions): Promise<AnyModel> {
-  const found = model === "kv" || model === "fs" ? await modelOf({ model, format }) : (model as AnyModel);
+  const name = typeof model === "string" && modelNamed(model);
+  const found = name ? await builtInModel(name, format) : (model as AnyModel);
   const reason =
     rejectModel(found) ??
     found.rejectOptions?.(options) ??
@@ -59,19 +63,26 @@ export async function fuzzStore(given: StoreOptions): Promise<CaseReport & { see
   const { adapter, defines, geometries, faults, options = {}, exclude = [], bounded, seconds } = given;
   const { seed = randomInt(2 ** 31), runs = bounded || seconds ? UNLIMITED : DEFAULT_RUNS } = given;
   const model = await checkedModel(given);
-  const suite = suiteOfCase("store", { model: "kv", defines });
+  const suite = suiteOfCase("store", { model: model.name, defines });
   const { selections, planOptions } = selectFrom([suite], [], { geometries, faults });
   const subject = functionSubject(({ driver }, bd) => driver?.drive?.({ bd }));
-  const bench = new Bench(subject, model, { defineNames: selections[0].suite.defineNames, options, adapter });
-  bench.asked.add("ERASE_COUNT");
-  const { traits, bugs } = exclusionsOf(model, exclude.map(normalName));
+  const runner = new TrialRunner(subject, model, { defineNames: selections[0].suite.defineNames, options, adapter });
+  runner.asked.add("ERASE_COUNT");
+  const excluded = exclude.map(normalName);
   const bases = basesOf(selections[0], model, { planOptions, geometriesGiven: Boolean(geometries?.length), seed });
   const report = await fuzzCase({
-    ...{ suite: "", case: model.name, model, exclusions: bugs, state: newCampaignState(), reporter: {} },
-    space: spaceOf(bases, seed, traits, given),
+    ...{
+      suite: "",
+      case: model.name,
+      model,
+      exclusions: excludedBugs(model, excluded),
+      state: newCampaignState(),
+      reporter: {},
+    },
+    space: spaceOf(bases, seed, excludedTraits(model, excluded), given),
     allFaults: planOptions.allFaults,
     limits: { runs, seconds: seconds ?? UNLIMITED, bugs: given.bugsMax ?? 1 },
-    perform: async (space, work) => ({ kind: "done", result: await performWork(bench, space, work) }),
+    perform: async (space, action) => ({ kind: "done", result: await performTask(runner, space, action) }),
     slots: () => 1,
   });
   return { ...report, seed };

@@ -6,26 +6,27 @@ import { readText } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
 import { IMPLICIT_DEFINES } from "../../runner/plan/defines.ts";
 import type { Program } from "../engines/engine.ts";
+import { type CaseData, modelOf } from "../model-cases/case-data.ts";
+import { ADAPTERS, adapterNamed, builtInModel, MODEL_NAMES, modelNamed } from "../models/registry.ts";
+import { excludedTraits, normalName, rejectExclusion } from "../models/traits.ts";
 import { locateFailure } from "../run/locate.ts";
 import type { RunOptions } from "../run/options.ts";
 import { type PreparedRun, prepareRun } from "../run/prepare.ts";
 import { type Selected, type SelectedCase, select, selectFrom } from "../run/select.ts";
+import { NO_FILE, suiteOfCase } from "../suite/inline-suite.ts";
 import { isFile } from "../suite/paths.ts";
-import { basesOf } from "./bases.ts";
-import { newCampaignState } from "./campaign.ts";
-import { type CaseData, modelOf } from "./case-data.ts";
-import { Checkpoint, type Saved } from "./checkpoint.ts";
-import { exclusionsOf, normalName, rejectExclusion } from "./exclusions.ts";
-import { type FuzzExecutor, ThreadExecutor } from "./executor.ts";
-import { NO_FILE, suiteOfCase } from "./function-subject.ts";
-import { type CaseRun, fuzzCase } from "./fuzz-case.ts";
-import { KV_DEFAULTS } from "./kv/model.ts";
-import { REGRESSION_FOLDER, Regressions } from "./regression.ts";
-import type { FuzzReport, FuzzReporter } from "./results.ts";
-import { spaceOf } from "./task.ts";
+import { basesOf } from "./campaign/bases.ts";
+import { newCampaignState } from "./campaign/campaign.ts";
+import { Checkpoint, type Saved } from "./campaign/checkpoint.ts";
+import { type CaseRun, fuzzCase } from "./campaign/fuzz-case.ts";
+import type { FuzzReport, FuzzReporter } from "./report/results.ts";
+import { type FuzzExecutor, ThreadExecutor } from "./tasks/executor.ts";
+import { spaceOf } from "./tasks/task.ts";
+import { excludedBugs } from "./triage/bugs.ts";
+import { REGRESSION_FOLDER, Regressions } from "./triage/regression.ts";
 
 export interface FuzzOptions extends RunOptions {
-  /** Fuzzes with no suite: `kv`, `fs` or the path of a model. */
+  /** Fuzzes with no suite: the name or the path of a model. */
   model?: string;
   adapter?: string;
   /** For all cases together. Default: 60, unless `runs` or `bounded` is given. */
@@ -52,21 +53,24 @@ const DEFAULT_SECONDS = 60;
 export const DEFAULT_TIMEOUT_SECONDS = 10;
 const UNLIMITED = Number.POSITIVE_INFINITY;
 
-function selectCases(options: FuzzOptions): Selected {
+async function selectCases(options: FuzzOptions): Promise<Selected> {
   const { model, adapter, targets = [] } = options;
   if (model === undefined && adapter === undefined) return select(options);
   if (targets.length > 0)
     throw new InputError("--model and --adapter take the place of a suite; give one or the other");
-  const named = model ?? (/^(littlefs|fat)$/i.test(adapter ?? "") ? "fs" : undefined);
-  if (named === undefined) throw new InputError("--adapter needs --model: kv, fs or the path of a model");
-  const name = /^(kv|fs)$/.test(normalName(named)) ? normalName(named) : "model";
+  const adapterName = adapterNamed(adapter);
+  const builtIn = adapterName && ADAPTERS[adapterName];
+  const named = model ?? builtIn?.model;
+  if (named === undefined)
+    throw new InputError(`--adapter needs --model: ${MODEL_NAMES.join(", ")} or the path of a model`);
+  const name = modelNamed(named) ?? "model";
   // Beside the model's own, -D may set any define that the store's files mention.
   const files = [...suiteOfCase(name, { model: named }, options).sources, named, adapter ?? ""].filter(isFile);
   const words = new Set(files.flatMap((file) => readText(file).match(/\w+/g) ?? []));
   const set = (options.defines ?? [])
     .map((text) => text.split("=")[0].trim())
     .filter((define) => words.has(define) && !(define in IMPLICIT_DEFINES));
-  const own = name === "kv" ? KV_DEFAULTS : normalName(adapter ?? "") === "fat" ? { FAT_TYPE: 0 } : {};
+  const own = name === "model" ? {} : { ...(await builtInModel(name)).defines, ...builtIn?.defines };
   const defines = { ...Object.fromEntries(set.map((define) => [define, 0])), ...own };
   return selectFrom([suiteOfCase(name, { model: named, adapter, defines }, options)], [], options);
 }
@@ -78,7 +82,7 @@ function fuzzable(selected: Selected): Selected {
     const listed = selected.selections.some(({ testCase }) => testCase.fuzz);
     const advice = listed
       ? "a case that lists its operations is for brownout run"
-      : 'give a case model = "kv" or "fs", or use --model';
+      : `give a case model = "${MODEL_NAMES.join('" or "')}", or use --model`;
     throw new InputError(`there is nothing to fuzz: ${advice}`);
   }
   const suites = selected.suites.filter((suite) => selections.some((selection) => selection.suite === suite));
@@ -114,14 +118,15 @@ async function planCase(selection: SelectedCase, prepared: PreparedRun, options:
     .flatMap((text) => text.split(","))
     .map(normalName)
     .filter(Boolean);
-  const { traits, bugs } = exclusionsOf(model, [...data.exclude, ...given]);
+  const excluded = [...data.exclude, ...given];
+  const bugs = excludedBugs(model, excluded);
   const { planOptions } = prepared;
   const bases = basesOf(selection, model, {
     planOptions,
     geometriesGiven: Boolean(options.geometries?.length),
     seed: saved.seed,
   });
-  const space = spaceOf(bases, saved.seed, traits, options);
+  const space = spaceOf(bases, saved.seed, excludedTraits(model, excluded), options);
   const now = { sources: program.hash, flags: contentHash([JSON.stringify([space, bugs])]) };
   const before = saved.cases[keyOf(selection)] ?? { ...now, state: newCampaignState() };
   const changed =
@@ -141,7 +146,7 @@ async function planCase(selection: SelectedCase, prepared: PreparedRun, options:
 /** Bad input is thrown as an `InputError`. */
 export async function fuzzSuites(options: FuzzOptions, reporter: FuzzReporter = {}): Promise<FuzzReport> {
   const { signal } = options;
-  const selected = fuzzable(selectCases(options));
+  const selected = fuzzable(await selectCases(options));
   const checkpoint = new Checkpoint(selected.selections.map(keyOf));
   const saved = savedRun(options, checkpoint);
   const prepared = await prepareRun(options, selected);
@@ -179,10 +184,10 @@ export async function fuzzSuites(options: FuzzOptions, reporter: FuzzReporter = 
           seconds,
           bugs: options.bugsMax ?? (expectedFailure === "" ? 1 : UNLIMITED),
         },
-        perform: async (space, work, onNote) =>
+        perform: async (space, action, onNote) =>
           signal?.aborted
             ? { kind: "died", cause: "interrupted" }
-            : executor.run({ program, caseIndex: testCase.index, space, work }, onNote),
+            : executor.run({ program, caseIndex: testCase.index, space, action }, onNote),
         slots: () => executor.slots,
         regressions: new Regressions(options.saveFolder ?? REGRESSION_FOLDER, suite.suite, testCase),
         locate: (failure) => locateFailure(program, { ...failure, cuts: [] }),

@@ -1,20 +1,30 @@
 import type { StoreOptions } from "./fuzz-store.ts";
 import type { FuzzOptions } from "./fuzz-suites.ts";
-import type { CaseReport, FuzzReport, FuzzReporter } from "./results.ts";
+import type { CaseReport, FuzzReport, FuzzReporter } from "./report/results.ts";
 
-export { fatAdapter } from "./adapters/fat.ts";
-export { littlefsAdapter } from "./adapters/littlefs.ts";
+export type { AdapterDevice, AdapterFactory } from "../models/adapter.ts";
+export {
+  type Call,
+  type Calls,
+  call,
+  must,
+  type Reply,
+  type Signatures,
+  unexpected,
+  Violation,
+} from "../models/calls.ts";
+export { checkModel } from "../models/check-model.ts";
+export { DIRECTORY, type FsAdapter, FsPromise, Open } from "../models/fs/adapter.ts";
+export { fatAdapter } from "../models/fs/adapters/fat.ts";
+export { littlefsAdapter } from "../models/fs/adapters/littlefs.ts";
+export { fsModel } from "../models/fs/model.ts";
+export type { FsOperation } from "../models/fs/operations.ts";
+export { type KvAdapter, kvModel } from "../models/kv/model.ts";
+export type { KvOperation } from "../models/kv/state.ts";
+export { defineModel, type Knob, type Model, type Operation, type Setup } from "../models/model.ts";
+export { type Payload, payloadBytes } from "../models/payload.ts";
 export { fsWorkloads, kvWorkloads, payloads, sizes, type WorkloadOptions, workloads } from "./arbitraries.ts";
-export { type Call, type Calls, call, must, type Reply, type Signatures, unexpected, Violation } from "./calls.ts";
-export { checkModel } from "./check-model.ts";
-export type { AdapterDevice, AdapterFactory } from "./drivers.ts";
-export { DIRECTORY, type FsAdapter, FsPromise, Open } from "./fs/adapter.ts";
-export { fsModel } from "./fs/model.ts";
-export type { FsOperation } from "./fs/operations.ts";
-export { type KvAdapter, type KvOperation, kvModel } from "./kv/model.ts";
-export { defineModel, type Knob, type Model, type Operation, type Setup } from "./model.ts";
-export { type Payload, payloadBytes } from "./payload.ts";
-export type { CaseReport, FuzzFailure, FuzzReport, FuzzReporter } from "./results.ts";
+export type { CaseReport, FuzzFailure, FuzzReport, FuzzReporter } from "./report/results.ts";
 export type { FuzzOptions, StoreOptions };
 
 // A module that only wants a model or an adapter does not pay for loading the runner.

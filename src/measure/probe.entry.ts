@@ -5,7 +5,7 @@ import { serve } from "../../runner/workers/serve.ts";
 import { type Task, TaskHandler, type TaskResult } from "../../runner/workers/tasks.ts";
 import type { Coverage } from "../engines/coverage.ts";
 import type { Program } from "../engines/engine.ts";
-import { loadProgram } from "../engines/load-program.ts";
+import { loadWithModels } from "../model-cases/load.ts";
 import type { ProbedOutcome, ProbeOptions } from "./probe.ts";
 import { StackSampler } from "./stack-sampler.ts";
 
@@ -27,7 +27,7 @@ function takeCounts({ schedule }: Job): void {
 const handler = new TaskHandler<Program, ProbeOptions>({
   load(program) {
     coverage = program.coverage;
-    return loadProgram(program);
+    return loadWithModels(program);
   },
   equip(rig, job, { stacks }, purpose) {
     if (purpose !== "run") return undefined;

@@ -1,10 +1,12 @@
 // Everything that a run needs before its first test: the selection, the built suites and the settings.
+
 import { availableParallelism } from "node:os";
 import { IMAGE_BYTES_MAX } from "../../emubd/device.ts";
 import { readBytes } from "../../io/files.ts";
 import { DEFAULT_SETTINGS, type JobSettings } from "../../runner/job.ts";
-import { builderOf, buildPrograms } from "../engines/build-programs.ts";
+import { builderOf } from "../engines/build-programs.ts";
 import type { BuildOptions, Program } from "../engines/engine.ts";
+import { buildWithModels } from "../model-cases/build.ts";
 import type { RunOptions } from "./options.ts";
 import { type Selected, type SelectedSuite, select } from "./select.ts";
 
@@ -28,7 +30,7 @@ export async function attachEvaluators(
   const needy = suites.filter(({ expressions }) => expressions.length > 0);
   const lacking = needy.filter(({ index }) => programs[index]?.engine !== "wasm");
   const cc = options.native ? undefined : options.cc;
-  const built = await buildPrograms(lacking, { ...buildOptions(options), cc, native: undefined });
+  const built = await buildWithModels(lacking, { ...buildOptions(options), cc, native: undefined });
   for (const suite of needy) {
     suite.evaluator.foreign = (await builderOf("wasm")).evaluator?.(
       built[lacking.indexOf(suite)] ?? programs[suite.index],
@@ -50,7 +52,7 @@ export async function prepareRun(options: RunOptions, selected: Selected = selec
     memoryBytes: options.memoryBytes === undefined ? DEFAULT_SETTINGS.memoryBytes : options.memoryBytes / threads,
     image: options.image === undefined ? undefined : readBytes(options.image, IMAGE_BYTES_MAX),
   };
-  const programs = await buildPrograms(selected.suites, buildOptions(options));
+  const programs = await buildWithModels(selected.suites, buildOptions(options));
   await attachEvaluators(selected.suites, options, programs);
   return { ...selected, programs, settings, threads };
 }

@@ -1,4 +1,4 @@
-import { loadProgram } from "../engines/load-program.ts";
+import { loadWithModels } from "../model-cases/load.ts";
 import { serveJobs } from "./serve-jobs.ts";
 
-serveJobs(loadProgram);
+serveJobs(loadWithModels);

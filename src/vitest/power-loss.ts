@@ -1,4 +1,5 @@
 // A power-loss test whose case is a function.
+
 import { formatDefines } from "../../reports/wording.ts";
 import { describeFailure } from "../../runner/describe-result.ts";
 import { diagnose } from "../../runner/diagnose.ts";
@@ -8,8 +9,9 @@ import { Rig } from "../../runner/rig.ts";
 import { runJob } from "../../runner/run-job.ts";
 import { parseTestId } from "../../runner/test-id.ts";
 import type { BootDevice } from "../engines/typescript/boot-device.ts";
-import { type DefineValues, functionSubject, suiteOfCase } from "../fuzz/function-subject.ts";
+import { functionSubject } from "../engines/typescript/function-subject.ts";
 import { selectFrom } from "../run/select.ts";
+import { type DefineValues, suiteOfCase } from "../suite/inline-suite.ts";
 
 /** What one boot has. Anything that the function keeps elsewhere survives cuts that it should not. */
 export interface BootContext {

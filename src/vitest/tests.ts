@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import picocolors from "picocolors";
 import { test } from "vitest";
 import { type CaseReport, fuzzStore, type StoreOptions } from "../fuzz/index.ts";
-import { caseSummary, failureLine, failureText } from "../fuzz/report-text.ts";
+import { caseSummary, failureLine, failureText } from "../fuzz/report/report-text.ts";
 import { type BootContext, checkPowerLoss, type PowerLossOptions } from "./power-loss.ts";
 
 /** vitest's five seconds would fail a search that has passed. */

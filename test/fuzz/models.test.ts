@@ -13,10 +13,6 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { promisesOf } from "../../src/fuzz/fs/adapter.ts";
-import { apply } from "../../src/fuzz/fs/effects.ts";
-import { expectedErrors } from "../../src/fuzz/fs/rules.ts";
-import { emptyState } from "../../src/fuzz/fs/state.ts";
 import {
   checkModel,
   FsPromise,
@@ -27,6 +23,10 @@ import {
   payloads,
   sizes,
 } from "../../src/fuzz/index.ts";
+import { promisesOf } from "../../src/models/fs/adapter.ts";
+import { apply } from "../../src/models/fs/effects.ts";
+import { expectedErrors } from "../../src/models/fs/rules.ts";
+import { emptyState } from "../../src/models/fs/state.ts";
 import { fatAdapter, fuzzStore, littlefsAdapter } from "./support/built.ts";
 import { project, STORE_SUITE } from "./support/project.ts";
 

@@ -1,8 +1,8 @@
 import picocolors from "picocolors";
 import { JSON_VERSION } from "../../../reports/json.ts";
 import { DEFAULT_TIMEOUT_SECONDS, fuzzSuites } from "../../fuzz/fuzz-suites.ts";
-import type { FuzzReport } from "../../fuzz/results.ts";
-import { FuzzTerminal } from "../../fuzz/terminal.ts";
+import type { FuzzReport } from "../../fuzz/report/results.ts";
+import { FuzzTerminal } from "../../fuzz/report/terminal.ts";
 import { refuseOverwrite } from "../../run/run-prepared.ts";
 import { defineCommand } from "../command.ts";
 import { interruptible } from "../interrupt.ts";

@@ -1,5 +1,5 @@
-import type { FuzzExecutor } from "../../fuzz/executor.ts";
-import type { TaskEnd } from "../../fuzz/task.ts";
+import type { FuzzExecutor } from "../../fuzz/tasks/executor.ts";
+import type { TaskEnd } from "../../fuzz/tasks/task.ts";
 import { LOSSES_MAX, QueueClient } from "./client.ts";
 
 /** Gives the fuzzer's tasks to the workers of a queue. */

@@ -3,9 +3,9 @@ import { deserialize, serialize } from "node:v8";
 import type { Place } from "../../../io/input-error.ts";
 import { buildStamp } from "../../../io/package-path.ts";
 import type { FoundFailure, Job, JobSettings, Outcome } from "../../../runner/job.ts";
-import type { FuzzTask } from "../../fuzz/executor.ts";
-import type { TaskEnd } from "../../fuzz/task.ts";
-import type { Finding } from "../../fuzz/trial.ts";
+import type { FuzzTask } from "../../fuzz/tasks/executor.ts";
+import type { TaskEnd } from "../../fuzz/tasks/task.ts";
+import type { FailedTrial } from "../../fuzz/trials/trial.ts";
 import type { RunOptions } from "../../run/options.ts";
 import { toolVersion } from "../fingerprint.ts";
 
@@ -36,7 +36,7 @@ export interface Tasks {
   diagnose: { work: { setup: Setup; job: Job; failure: FoundFailure }; result: FoundFailure };
   fuzz: {
     work: { program: string; timeoutSeconds: number; task: Omit<FuzzTask, "program"> };
-    result: { end: TaskEnd; note?: Finding };
+    result: { end: TaskEnd; note?: FailedTrial };
   };
 }
 

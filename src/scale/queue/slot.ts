@@ -2,8 +2,8 @@
 import type { Executor } from "../../../runner/executor.ts";
 import type { Outcome, SearchProgress } from "../../../runner/job.ts";
 import type { Program } from "../../engines/engine.ts";
-import { type FuzzExecutor, ThreadExecutor } from "../../fuzz/executor.ts";
-import type { Finding } from "../../fuzz/trial.ts";
+import { type FuzzExecutor, ThreadExecutor } from "../../fuzz/tasks/executor.ts";
+import type { FailedTrial } from "../../fuzz/trials/trial.ts";
 import { localExecutor } from "../../run/run-prepared.ts";
 import { hashOf } from "../fingerprint.ts";
 import type { Setup, Tasks, Work } from "./protocol.ts";
@@ -27,7 +27,7 @@ export class Slot {
     if (work.kind === "fuzz") {
       const { timeoutSeconds, task } = work;
       const executor = this.keep(`fuzz ${timeoutSeconds}`, () => new ThreadExecutor(1, timeoutSeconds));
-      let note: Finding | undefined;
+      let note: FailedTrial | undefined;
       const end = await executor.run({ ...task, program }, (finding) => {
         note = finding;
       });

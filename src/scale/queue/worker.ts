@@ -40,7 +40,7 @@ const WANTED_POLL_MILLISECONDS = 250;
 const AGAIN: Reply = { kind: "again" };
 
 function describeWork(work: Work): string {
-  if (work.kind === "fuzz") return `fuzz ${work.task.work.kind}`;
+  if (work.kind === "fuzz") return `fuzz ${work.task.action.kind}`;
   if (work.kind === "diagnose") return `shrink ${work.job.id}`;
   const [{ id, schedule, part }, ...more] = work.jobs;
   if (part && schedule.kind === "search")

@@ -1,0 +1,40 @@
+// A subject that is only a function of this thread. Its RAM is whatever it makes anew each time that it is called.
+import { inspect } from "node:util";
+import type { Boot, Failure, Subject } from "../../../runner/subject.ts";
+import { BootDevice } from "./boot-device.ts";
+
+function failureOf(error: unknown): Failure {
+  if (!(error instanceof Error)) return { message: `it threw ${inspect(error)}`, signature: "threw a value" };
+  const place = error.stack?.split("\n").find((line) => /^\s+at /.test(line) && !/node:|node_modules/.test(line));
+  const [, file, line] = /([^\s(]+):(\d+):\d+\)?$/.exec(place ?? "") ?? [];
+  return {
+    message: error.message,
+    signature: `${error.name} ${file}:${line}`,
+    file,
+    line: line ? Number(line) : undefined,
+  };
+}
+
+/** `onError` is told of what the function throws, other than a cut. */
+export function functionSubject(
+  body: (boot: Boot, bd: BootDevice) => unknown,
+  onError?: (error: unknown) => void,
+): Subject {
+  return {
+    deterministic: false,
+    frames: () => [],
+    async boot(boot) {
+      const bd = new BootDevice(boot.device, () => {});
+      try {
+        await body(boot, bd);
+        return undefined;
+      } catch (error) {
+        if (boot.device.stopped !== undefined) return undefined;
+        onError?.(error);
+        return failureOf(error);
+      } finally {
+        BootDevice.disconnect(bd);
+      }
+    },
+  };
+}

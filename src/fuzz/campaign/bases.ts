@@ -1,0 +1,104 @@
+// From a case's defines, its geometries and the command line to the bases that workloads are drawn on.
+import type { PowerLossBehavior } from "../../../emubd/config.ts";
+import { InputError } from "../../../io/input-error.ts";
+import { deviceConfig } from "../../../runner/plan/defines.ts";
+import { DEFAULT_FAULTS } from "../../../runner/plan/geometry.ts";
+import { estimateEntries, type PlanOptions, permutationsOf } from "../../../runner/plan/plan.ts";
+import type { AnyModel } from "../../models/model.ts";
+import { RandomSource } from "../../models/random.ts";
+import type { SelectedCase } from "../../run/select.ts";
+import type { TaskResult } from "../tasks/task.ts";
+import { type Base, faultOf } from "../trials/configuration.ts";
+
+/** Of more permutations than this, a seeded sample is fuzzed. */
+const BASES_MAX = 512;
+/** What storage code for real flash is commonly expected to survive. `--faults all` adds the rest. */
+const USUAL_FAULTS: readonly PowerLossBehavior[] = ["NOOP", "BEFORE", "TORN", "OOO", "REORDER", "ECC"];
+const REORDERING: readonly PowerLossBehavior[] = ["OOO", "REORDER"];
+
+const SIZES = ["READ_SIZE", "PROG_SIZE", "ERASE_SIZE"];
+/** Defines that must suit each other. If the user has a say in one, the fuzzer leaves the geometry alone. */
+const TIED = [
+  { mentioned: [...SIZES, "BLOCK_SIZE", "CACHE_SIZE", "INLINE_MAX", "METADATA_MAX", "COMPACT_THRESH"], fixed: SIZES },
+  { mentioned: ["INLINE_MAX"], fixed: ["CACHE_SIZE", "METADATA_MAX"] },
+  { mentioned: ["BLOCK_COUNT", "FACTORY_BAD_COUNT"], fixed: ["ERASE_COUNT"] },
+];
+
+export interface BaseOptions {
+  planOptions: PlanOptions;
+  /** Whether the command line names geometries. */
+  geometriesGiven: boolean;
+  seed: number;
+}
+
+/** The names that the user sets or uses in an expression, whose value was worked out before any knob was turned. */
+function namesMentioned({ testCase, idDefines }: SelectedCase, { overrides }: PlanOptions): Set<string> {
+  const lists = [...testCase.tables, overrides, idDefines ?? []].flatMap((table) => [...table]);
+  const texts = [
+    ...lists.flatMap(([name, list]) => [name, ...[...list.expressions()].map(({ sample }) => sample)]),
+    ...testCase.conditions.map(({ text }) => text),
+  ];
+  const mentioned = new Set(texts.join(" ").match(/\w+/g));
+  for (const group of TIED)
+    if (group.mentioned.some((name) => mentioned.has(name))) for (const name of group.fixed) mentioned.add(name);
+  return mentioned;
+}
+
+export function basesOf(
+  selection: SelectedCase,
+  model: AnyModel,
+  { planOptions, geometriesGiven, seed }: BaseOptions,
+): Base[] {
+  const { suite, testCase } = selection;
+  const mentioned = namesMentioned(selection, planOptions);
+  const drawsGeometry =
+    !geometriesGiven &&
+    !testCase.geometries &&
+    !mentioned.has("ERASE_SIZE") &&
+    model.knobs?.some(({ name }) => name === "ERASE_SIZE");
+  const planned = { ...selection, geometries: selection.geometries.slice(0, drawsGeometry ? 1 : undefined) };
+  const options = { ...planOptions, allFaults: false };
+  estimateEntries(planned, options);
+  const random = RandomSource.seeded(seed);
+  const bases: Base[] = [];
+  let count = 0;
+  for (const permutation of permutationsOf(planned, options)) {
+    const holds = testCase.conditions.every(({ text, place }) =>
+      suite.evaluator.holds(text, place, permutation.values),
+    );
+    if (!holds && !options.ignoreConditions) continue;
+    deviceConfig(permutation.values);
+    const defines = suite.table.describe(permutation);
+    const fixed = [...new Set([...Object.keys(defines), ...mentioned, ...SIZES])].filter(
+      (name) => suite.table.slot(name) !== undefined && !(drawsGeometry && SIZES.includes(name)),
+    );
+    const possible = permutation.geometry?.faults ?? DEFAULT_FAULTS;
+    const chosen = planOptions.allFaults ? possible : possible.filter((fault) => USUAL_FAULTS.includes(fault));
+    const isSet = !planOptions.allFaults && (mentioned.has("POWERLOSS_BEHAVIOR") || chosen.length === 0);
+    const slot = count++ < BASES_MAX ? bases.length : random.between(0, count - 1);
+    if (slot < BASES_MAX) bases[slot] = { defines, fixed, faults: isSet ? [faultOf(defines)] : chosen };
+  }
+  if (bases.length > 0) return bases;
+  throw new InputError(
+    `case ${testCase.name}: "if" filters out every permutation, and --all ignores it`,
+    testCase.place,
+  );
+}
+
+/** Leaves out what a store was plainly not written for. Returns the bases, and a remark for each thing left out. */
+export function adaptBases(
+  bases: readonly Base[],
+  model: AnyModel,
+  { syncs, adaptive }: NonNullable<TaskResult["storeFacts"]>,
+  allFaults: boolean,
+): { bases: Base[]; remarks: string[] } {
+  const untouched = adaptive ? [] : (model.knobs ?? []).filter((knob) => knob.ifAdaptive).map(({ name }) => name);
+  const adapted = bases.map((base) => {
+    const ordered = base.faults.filter((fault) => !REORDERING.includes(fault));
+    const keepsAll = syncs || allFaults || ordered.length === 0;
+    return { ...base, fixed: [...base.fixed, ...untouched], faults: keepsAll ? base.faults : ordered };
+  });
+  const dropped = adapted.some(({ faults }, index) => faults.length < bases[index].faults.length);
+  const remark = "the store never syncs, so writes are not reordered; --faults all or --faults REORDER does that";
+  return { bases: adapted, remarks: dropped ? [remark] : [] };
+}

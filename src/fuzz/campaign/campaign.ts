@@ -1,0 +1,215 @@
+// Fuzzes one case. Workloads run in any order, but their failures are looked at in fixed groups, one after another, so
+// with a seed and a number of runs the bugs are the same for any number of threads.
+import pLimit, { type LimitFunction } from "p-limit";
+import { boundedCount, type Performer, type Space, type TaskResult } from "../tasks/task.ts";
+import type { NamedBug } from "../triage/bugs.ts";
+import { type Bug, Triage, type TriageState } from "../triage/triage.ts";
+import { addTotals, type FailedTrial, noTotals, type Totals } from "../trials/trial.ts";
+import { exploreRange } from "./lost-worker.ts";
+
+/** Plain JSON: all that is needed to go on later. */
+export interface CampaignState extends TriageState {
+  /** Every workload before this one has been run and looked at. */
+  next: number;
+  totals: Totals;
+  seconds: number;
+}
+
+export interface Limits {
+  runs: number;
+  seconds: number;
+  bugs: number;
+}
+
+export interface CampaignOptions {
+  perform: Performer;
+  slots(): number;
+  space: Space;
+  exclusions: NamedBug[];
+  limits: Limits;
+  signal?: AbortSignal;
+  /** A bug is new, or has a shorter script. */
+  onBug?(bug: Bug): void | Promise<void>;
+  /** The state is whole, and may be kept. */
+  onProgress?(state: CampaignState): void;
+}
+
+const GROUP_WORKLOADS = 128;
+/** How many failures of a group are shrunk at once, before the rest are held against what that showed. */
+const SHRUNK_AT_ONCE = 2;
+const BATCH_SECONDS = 0.25;
+/** In the units of `TrialRun.cost`, of which a second is about three million. Many bugs must still leave time to explore. */
+const SHRINK_BUDGET = { first: 12_000_000, further: 4_000_000, late: 2_000_000 };
+const FIRST_BUGS = 3;
+
+export function newCampaignState(): CampaignState {
+  return { next: 0, totals: noTotals(), seconds: 0, bugs: [], seen: {}, excluded: {}, recheckCost: 0 };
+}
+
+interface Batch {
+  end: number;
+  result?: TaskResult;
+}
+
+const groupOf = (workload: number): number => Math.floor(workload / GROUP_WORKLOADS);
+
+export class Campaign {
+  private readonly state: CampaignState;
+  private readonly options: CampaignOptions;
+  private readonly triage: Triage;
+  private readonly started: number;
+  private readonly limit: LimitFunction;
+  /** From `state.next` on. */
+  private readonly batches: Batch[] = [];
+  private batchSize = 2;
+  private wake: () => void = () => {};
+
+  constructor(options: CampaignOptions, state: CampaignState) {
+    this.options = options;
+    this.state = state;
+    this.triage = new Triage(options.exclusions, state);
+    this.started = performance.now() - 1000 * state.seconds;
+    this.limit = pLimit(1);
+  }
+
+  private get seconds(): number {
+    return (performance.now() - this.started) / 1000;
+  }
+
+  private get timeIsUp(): boolean {
+    return this.seconds >= this.options.limits.seconds;
+  }
+
+  private get isOver(): boolean {
+    return this.options.signal?.aborted === true || this.state.bugs.length >= this.options.limits.bugs;
+  }
+
+  /** Takes in a failure that needs no shrinking. */
+  async report(failed: FailedTrial, extra: Partial<Bug> = {}): Promise<void> {
+    const bug = this.triage.record(failed);
+    if (bug !== undefined) await this.options.onBug?.(Object.assign(bug, extra));
+  }
+
+  /** Takes in failures as they were found, the shortest first. */
+  async examine(failedTrials: readonly FailedTrial[]): Promise<void> {
+    const waiting = failedTrials.toSorted((a, b) => a.trial.steps.length - b.trial.steps.length);
+    while (waiting.length > 0 && !this.isOver) {
+      const chosen: { failed: FailedTrial; recheck: boolean }[] = [];
+      for (let index = 0; index < waiting.length && chosen.length < SHRUNK_AT_ONCE; ) {
+        const failed = waiting[index];
+        if (chosen.some((other) => other.failed.profile.symptom === failed.profile.symptom)) index++;
+        else {
+          waiting.splice(index, 1);
+          const verdict = failed.fatal ? "new" : this.triage.judge(failed, this.timeIsUp);
+          if (verdict !== "known") chosen.push({ failed, recheck: verdict === "recheck" });
+        }
+      }
+      const results = await Promise.all(chosen.map(({ failed }) => this.shrink(failed)));
+      for (const [index, { shrunk, cost }] of results.entries()) {
+        // Half shrunk, a known bug would pass for a new one.
+        if (chosen[index].recheck && this.options.signal?.aborted) continue;
+        if (chosen[index].recheck) this.state.recheckCost += cost;
+        if (shrunk !== undefined && this.state.bugs.length < this.options.limits.bugs) await this.report(shrunk);
+      }
+    }
+  }
+
+  async run(): Promise<void> {
+    const { options, state, batches, limit } = this;
+    const last = Math.min(options.limits.runs, boundedCount(options.space));
+    let [next, examining] = [state.next, undefined as Promise<void> | undefined];
+    let failure: { error: unknown } | undefined;
+    const watch = (work: Promise<void>): Promise<void> =>
+      work
+        .catch((error) => {
+          failure ??= { error };
+        })
+        .finally(() => this.wake());
+    while (!this.isOver && failure === undefined) {
+      limit.concurrency = Math.max(options.slots(), 1);
+      const lead = Math.max(4 * GROUP_WORKLOADS, 8 * limit.concurrency * this.batchSize);
+      const hasMore = (): boolean => next < last && !this.timeIsUp;
+      const ready = this.readyBatches(!hasMore());
+      if (examining === undefined && ready > 0) {
+        examining = watch(
+          this.examineBatches(ready).finally(() => {
+            examining = undefined;
+          }),
+        );
+      }
+      while (hasMore() && next - state.next < lead && limit.activeCount + limit.pendingCount < limit.concurrency) {
+        // A batch ends with a group, or inside the one that it starts in.
+        const groupEnd = GROUP_WORKLOADS * Math.max(groupOf(next + this.batchSize), groupOf(next) + 1);
+        const batch: Batch = { end: Math.min(next + this.batchSize, groupEnd, last) };
+        batches.push(batch);
+        void watch(this.runBatch(batch, next));
+        next = batch.end;
+      }
+      if (batches.length === 0 && examining === undefined) break;
+      await new Promise<void>((wake) => {
+        this.wake = wake;
+      });
+    }
+    await examining;
+    if (failure) throw failure.error;
+    // After Ctrl-C, what was run but not looked at is run again on resuming, and so is not counted.
+    if (!options.signal?.aborted) state.seconds = this.seconds;
+  }
+
+  /** How many batches make up the next whole groups. */
+  private readyBatches(noneWillFollow: boolean): number {
+    for (const [index, { end, result }] of this.batches.entries()) {
+      if (result === undefined) break;
+      if (end % GROUP_WORKLOADS === 0 || (noneWillFollow && index === this.batches.length - 1)) return index + 1;
+    }
+    return 0;
+  }
+
+  private async examineBatches(count: number): Promise<void> {
+    const { state, batches, options } = this;
+    const taken = batches.slice(0, count) as Required<Batch>[];
+    const failedTrials = taken.flatMap(({ result }) => result.failedTrials);
+    for (const group of new Set(failedTrials.map(({ workload = 0 }) => groupOf(workload)))) {
+      await this.examine(failedTrials.filter(({ workload = 0 }) => groupOf(workload) === group));
+    }
+    if (options.signal?.aborted) return;
+    batches.splice(0, count);
+    for (const { result } of taken) addTotals(state.totals, result.totals);
+    state.next = taken[count - 1].end;
+    state.seconds = this.seconds;
+    options.onProgress?.(state);
+  }
+
+  private async runBatch(batch: Batch, first: number): Promise<void> {
+    const { perform, space } = this.options;
+    const started = performance.now();
+    const range = { first, count: batch.end - first };
+    const explorer = {
+      perform,
+      space,
+      isOver: () => this.isOver,
+      timeIsUp: () => this.timeIsUp,
+      report: (failed: FailedTrial) => this.report(failed),
+    };
+    batch.result = await this.limit(() => exploreRange(explorer, range));
+    const fitting = (range.count * 1000 * BATCH_SECONDS) / (performance.now() - started);
+    this.batchSize = Math.max(Math.round(Math.min((this.batchSize + fitting) / 2, 2 * this.batchSize)), 1);
+  }
+
+  private async shrink(failed: FailedTrial): Promise<{ shrunk: FailedTrial | undefined; cost: number }> {
+    if (failed.fatal) return { shrunk: failed, cost: 0 };
+    const { perform, space } = this.options;
+    const budget = SHRINK_BUDGET[this.timeIsUp ? "late" : this.state.bugs.length < FIRST_BUGS ? "first" : "further"];
+    const work = { kind: "shrink", failed, known: this.triage.settled, budget } as const;
+    let best: FailedTrial | undefined;
+    const end = await this.limit(() =>
+      perform(space, work, (note) => {
+        best = note;
+      }),
+    );
+    this.wake();
+    if (end.kind === "done") return { shrunk: end.result.failedTrials[0], cost: end.result.cost ?? 0 };
+    // What was found must not be lost to a candidate that hung, nor to Ctrl-C.
+    return { shrunk: best ?? (this.options.signal?.aborted ? undefined : failed), cost: budget };
+  }
+}

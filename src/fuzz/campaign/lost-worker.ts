@@ -1,0 +1,65 @@
+// A worker that hangs or dies takes its batch with it. This finds the workload to blame, and runs the others again.
+import type { Performer, Space, TaskEnd, TaskResult } from "../tasks/task.ts";
+import { addTotals, type FailedTrial, noTotals } from "../trials/trial.ts";
+
+interface Explorer {
+  perform: Performer;
+  space: Space;
+  /** Once it is, a lost worker is only one that was stopped. */
+  isOver(): boolean;
+  timeIsUp(): boolean;
+  /** Such a finding does not wait for its group, each of whose workloads may take as long. */
+  report(failed: FailedTrial): Promise<void>;
+}
+
+const nothing = (): TaskResult => ({ totals: noTotals(), failedTrials: [] });
+
+/** `last` is the worker's last note. Without one, the worker was lost before the store had been called. */
+export function lostTrial(
+  last: FailedTrial | undefined,
+  { kind, cause }: Exclude<TaskEnd, { kind: "done" }>,
+): FailedTrial {
+  if (last === undefined) throw new Error(`a fuzz worker could not start: ${cause}`);
+  const symptom = kind === "hung" ? "hang" : "worker-died";
+  const failure = { message: cause.replace("one boot", "one call"), signature: symptom };
+  return { ...last, failure, profile: { ...last.profile, symptom } };
+}
+
+/** Runs one workload again, step by step, to learn what it had done when its worker was lost. */
+async function rerunStepByStep({ perform, space, isOver, report }: Explorer, workload: number): Promise<TaskResult> {
+  let last: FailedTrial | undefined;
+  const end = await perform(space, { kind: "explore", first: workload, count: 1, stepByStep: true }, (note) => {
+    last = note;
+  });
+  if (end.kind === "done") return end.result;
+  if (isOver()) return nothing();
+  await report(lostTrial(last, end));
+  return { totals: { ...noTotals(), workloads: 1, failing: 1 }, failedTrials: [] };
+}
+
+export async function exploreRange(
+  explorer: Explorer,
+  { first, count }: { first: number; count: number },
+): Promise<TaskResult> {
+  const result = nothing();
+  if (count === 0 || explorer.isOver()) return result;
+  const end = await explorer.perform(explorer.space, { kind: "explore", first, count });
+  if (end.kind === "done") return end.result;
+  if (explorer.isOver()) return result;
+  // Where the executor cannot say which workload it was, halving finds it.
+  const lost = end.workload ?? (count === 1 ? first : undefined);
+  const middle = lost ?? first + (count >> 1);
+  const after = lost === undefined ? middle : middle + 1;
+  const parts = [
+    await exploreRange(explorer, { first, count: middle - first }),
+    lost === undefined ? nothing() : await rerunStepByStep(explorer, lost),
+    lost !== undefined && explorer.timeIsUp()
+      ? nothing()
+      : await exploreRange(explorer, { first: after, count: first + count - after }),
+  ];
+  for (const { totals, failedTrials } of parts) {
+    addTotals(result.totals, totals);
+    result.failedTrials.push(...failedTrials);
+  }
+  return result;
+}

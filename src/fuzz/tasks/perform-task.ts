@@ -1,0 +1,241 @@
+// Carries out a task on a bench.
+import { deflateSync } from "node:zlib";
+import type { DeviceObserver } from "../../../emubd/observer.ts";
+import { InputError } from "../../../io/input-error.ts";
+import type { Job } from "../../../runner/job.ts";
+import { search } from "../../../runner/search/search.ts";
+import { Session } from "../../model-cases/session.ts";
+import { checkModel } from "../../models/check-model.ts";
+import type { Operation, Setup } from "../../models/model.ts";
+import { Code } from "../../models/progress.ts";
+import { RandomSource } from "../../models/random.ts";
+import { generatedScript, listedScript, type ScriptMaker, traitsOf } from "../../models/script.ts";
+import { isSameBug } from "../triage/bugs.ts";
+import {
+  codeOf,
+  describeCuts,
+  failedTrialOf,
+  fatalTrial,
+  profileOf,
+  scriptOf,
+  wasRefused,
+} from "../triage/failed-trial.ts";
+import { shrinkRun } from "../triage/shrink.ts";
+import { type Base, type Defines, withFault } from "../trials/configuration.ts";
+import { cutsOfId, NO_CUTS } from "../trials/cut-strategy.ts";
+import { runDrawn } from "../trials/draw.ts";
+import { addTotals, cutPoints, noTotals, type Trial } from "../trials/trial.ts";
+import type { TrialHooks, TrialRun, TrialRunner } from "../trials/trial-runner.ts";
+import type { Space, TaskAction, TaskHooks, TaskResult } from "./task.ts";
+
+const PROBED_BASES_MAX = 8;
+
+const IMAGE_BYTES_MAX = 64 * 2 ** 20;
+
+class TaskRunner {
+  readonly result: TaskResult = { totals: noTotals(), failedTrials: [] };
+  private readonly runner: TrialRunner;
+  private readonly space: Space;
+  private readonly hooks: TaskHooks;
+  private readonly trialHooks: TrialHooks = {};
+
+  constructor(runner: TrialRunner, space: Space, hooks: TaskHooks, notesEachStep: boolean) {
+    this.runner = runner;
+    this.space = space;
+    this.hooks = hooks;
+    if (notesEachStep) this.trialHooks.onStep = (run) => hooks.note?.(fatalTrial(runner.model, run));
+  }
+
+  async probe(drawing: boolean): Promise<void> {
+    const { runner, space, trialHooks } = this;
+    const storeFacts = { mounts: false, syncs: false, adaptive: false, alphabetSize: 0 };
+    const observer: DeviceObserver = {
+      onOperation({ kind }) {
+        if (kind === "sync") storeFacts.syncs = true;
+      },
+    };
+    for (const base of space.bases.slice(0, PROBED_BASES_MAX).keys()) {
+      const where = this.asGiven(base);
+      const run = (script: ScriptMaker): Promise<TrialRun> =>
+        runner.run(where, script, NO_CUTS, { ...trialHooks, observer });
+      const empty = await run(() => listedScript([]));
+      if (this.count(empty, "mounting")) continue;
+      storeFacts.mounts = true;
+      const [start, setup] = [empty.session.progress?.states[0], empty.session.setup as Setup];
+      const unsound = base === 0 ? checkModel(runner.model, start, setup) : undefined;
+      if (unsound !== undefined) throw new InputError(`the model ${runner.model.name} is unsound: ${unsound}`);
+      storeFacts.alphabetSize = Math.max(storeFacts.alphabetSize, runner.model.alphabet?.(start, setup).length ?? 0);
+      for (const [name, operations] of Object.entries(runner.model.conformance?.(start, setup) ?? {})) {
+        const allowed = operations.filter((operation) => !this.isExcluded(start, operation));
+        this.count(await run(() => listedScript(allowed)), name);
+      }
+      if (drawing)
+        await run(() =>
+          generatedScript(runner.model, start, setup, { seed: base, length: 100, exclude: space.exclude }),
+        );
+    }
+    storeFacts.adaptive = runner.asked.has("ERASE_COUNT") || runner.asked.has("BLOCK_COUNT");
+    this.result.storeFacts = storeFacts;
+  }
+
+  async explore(workload: number): Promise<void> {
+    const run = await runDrawn(
+      this.runner,
+      this.space,
+      RandomSource.seeded(this.space.seed, workload),
+      this.trialHooks,
+    );
+    if (run.failure && !run.session.mounted && (await this.isUnsuitableDevice(run))) this.result.totals.unfit++;
+    else this.count(run);
+  }
+
+  async enumerate(number: number, alphabetSize: number): Promise<void> {
+    const { runner, space } = this;
+    const devices = space.bases.flatMap(({ faults }, base) => faults.map((fault) => ({ base, fault })));
+    const { base, fault } = devices[number % devices.length];
+    const where = {
+      base,
+      defines: this.plainDefines({ ...space.bases[base], defines: withFault(space.bases[base].defines, fault) }),
+    };
+    const digits: number[] = [];
+    for (let rest = Math.floor(number / devices.length) + 1; rest > 0; rest = Math.floor((rest - 1) / alphabetSize)) {
+      digits.unshift((rest - 1) % alphabetSize);
+    }
+    const script: ScriptMaker = (start, setup) => {
+      const alphabet = runner.model.alphabet?.(start, setup) ?? [];
+      return (index, state) => {
+        const operation = alphabet[digits[index]];
+        const applies = operation && runner.model.applies?.(state, operation) !== false;
+        return applies && !this.isExcluded(state, operation) ? operation : undefined;
+      };
+    };
+    const uncut = await runner.run(where, script, NO_CUTS, this.trialHooks);
+    // A workload with a step that does not apply is a shorter one over again.
+    if (uncut.trial.steps.length < digits.length || this.count(uncut) || space.cutsMax === 0) return;
+    const listed = listedScript(uncut.trial.steps.map(({ operation }) => operation));
+    const rig = runner.rig(where.defines, new Session(runner.model, () => listed));
+    if (this.trialHooks.onStep)
+      rig.device.observe({ onPowerOn: () => this.trialHooks.onStep?.({ trial: uncut.trial, cuts: rig.path.cuts }) });
+    const { cuts, boots, failure } = await search(rig, {} as Job, space.cutsMax);
+    addTotals(this.result.totals, { cuts, boots });
+    if (failure === undefined) return;
+    const run = await runner.run(where, () => listed, cutsOfId(failure.cuts));
+    this.result.totals.failing++;
+    this.result.failedTrials.push(failedTrialOf(runner.model, { ...run, failure: run.failure ?? failure }));
+  }
+
+  async shrink({ failed, known, budget }: TaskAction & { kind: "shrink" }): Promise<void> {
+    const { runner, space, hooks } = this;
+    const hangs = failed.profile.symptom === "hang";
+    hooks.note?.({ ...failed, script: scriptOf(runner.model, failed.trial) });
+    const again = await runner.replay(failed.trial, { fullHangLimit: hangs });
+    if (hangs && again.failure === undefined) return;
+    if (again.failure?.signature !== failed.failure.signature) {
+      this.result.failedTrials.push({ ...failed, script: scriptOf(runner.model, failed.trial), flaky: true });
+      return;
+    }
+
+    const { best, cost } = await shrinkRun(runner, again, {
+      space,
+      budget,
+      onBetter(run) {
+        if (run.trial.steps.length <= 40) hooks.note?.(failedTrialOf(runner.model, run, []));
+        const profile = profileOf(runner.model, run);
+        // A long trial has most traits by chance, so it says little until it is short.
+        return run.trial.steps.length <= 6 && known.some((other) => isSameBug(other, profile));
+      },
+    });
+    const { notes } = await describeCuts(runner, best.trial);
+    this.result.cost = cost;
+    this.result.failedTrials.push({ ...failedTrialOf(runner.model, best, notes), conformance: failed.conformance });
+  }
+
+  async replay({ defines, operations, cuts }: TaskAction & { kind: "replay" }): Promise<void> {
+    const { runner } = this;
+    const run = await runner.run(
+      { base: 0, defines },
+      () => listedScript(operations),
+      cutsOfId(cutPoints(cuts)),
+      this.trialHooks,
+    );
+    if (run.failure)
+      this.result.failedTrials.push(failedTrialOf(runner.model, run, (await describeCuts(runner, run.trial)).notes));
+  }
+
+  async image(trial: Trial): Promise<void> {
+    const { device } = (await this.runner.replay(trial)).rig;
+    if (device.sizeBytes <= IMAGE_BYTES_MAX) this.result.image = deflateSync(device.toImage()).toString("base64");
+  }
+
+  /** A base with as little changed as can be, on which the store has no excuse for not mounting. */
+  private asGiven(base: number): Pick<Trial, "base" | "defines"> {
+    const { defines, fixed } = this.space.bases[base];
+    const optional = (this.runner.model.knobs ?? []).filter((knob) => knob.ifAdaptive).map((knob) => knob.name);
+    return { base, defines: this.plainDefines({ defines, fixed: [...fixed, ...optional] }) };
+  }
+
+  private plainDefines(base: Pick<Base, "defines" | "fixed">): Defines {
+    return this.runner.configurator.vary(base, (_, choices) => choices[0]);
+  }
+
+  private isExcluded(state: unknown, operation: Operation): boolean {
+    const { model } = this.runner;
+    const { exclude } = this.space;
+    if (exclude.length === 0 || model.applies?.(state, operation) === false) return exclude.includes(operation.op);
+    return traitsOf(model, state, operation).some((trait) => exclude.includes(trait));
+  }
+
+  /** Whether the store never mounted because of the device that was drawn for it. */
+  private async isUnsuitableDevice({ trial }: TrialRun): Promise<boolean> {
+    const { defines, fixed } = this.space.bases[trial.base];
+    const drawn = (name: string): boolean =>
+      trial.defines[name] !== undefined && defines[name] === undefined && !fixed.includes(name);
+    if ((await this.runner.run(this.asGiven(trial.base), () => listedScript([]), NO_CUTS)).failure) return false;
+    if (trial.mountCuts.length === 0 || drawn("ERASE_CYCLES") || drawn("FACTORY_BAD_COUNT")) return true;
+    return (await this.runner.replay({ ...trial, mountCuts: [] })).failure !== undefined;
+  }
+
+  /** Returns whether the run failed. */
+  private count(run: TrialRun, conformance?: string): boolean {
+    const { totals, failedTrials } = this.result;
+    const states = run.session.progress?.states ?? [];
+    addTotals(totals, { workloads: conformance ? 0 : 1, cuts: run.cuts.length, boots: run.rig.boots });
+    for (let index = 0; index < run.trial.steps.length; index++) {
+      const code = codeOf(run, index);
+      if (code !== Code.skipped) totals.operations++;
+      if (wasRefused(code)) totals.refused++;
+      if (code === Code.done && states[index] !== states[index + 1]) totals.changes++;
+    }
+    if (run.failure === undefined) return false;
+    totals.failing++;
+    failedTrials.push({ ...failedTrialOf(this.runner.model, run), conformance });
+    return true;
+  }
+}
+
+export async function performTask(
+  runner: TrialRunner,
+  space: Space,
+  action: TaskAction,
+  hooks: TaskHooks = {},
+): Promise<TaskResult> {
+  const notesEachStep =
+    action.kind === "probe" || action.kind === "replay" || (action.kind === "explore" && action.stepByStep === true);
+  const worker = new TaskRunner(runner, space, hooks, notesEachStep);
+  runner.heartbeat = hooks.heartbeat ?? (() => {});
+  hooks.begin?.(0);
+  if (action.kind === "probe") await worker.probe(action.drawing);
+  else if (action.kind === "shrink") await worker.shrink(action);
+  else if (action.kind === "replay") await worker.replay(action);
+  else if (action.kind === "image") await worker.image(action.trial);
+  else {
+    for (let number = action.first; number < action.first + action.count; number++) {
+      hooks.begin?.(number);
+      const { failedTrials } = worker.result;
+      const before = failedTrials.length;
+      await (space.bounded ? worker.enumerate(number, space.bounded.alphabetSize) : worker.explore(number));
+      if (failedTrials.length > before) failedTrials[before].workload = number;
+    }
+  }
+  return worker.result;
+}

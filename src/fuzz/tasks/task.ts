@@ -1,0 +1,74 @@
+// A unit of fuzzing. Tasks and their results are plain JSON, and a task's result depends on nothing but the task, so it
+// may run in any thread or on any machine.
+
+import type { Operation } from "../../models/model.ts";
+import type { Base } from "../trials/configuration.ts";
+import type { FailedTrial, Profile, Totals, Trial } from "../trials/trial.ts";
+
+/** What is fuzzed. With a workload's number, it decides that workload. */
+export interface Space {
+  bases: readonly Base[];
+  seed: number;
+  /** Traits that no operation may have. */
+  exclude: readonly string[];
+  /** The most cuts in one workload. */
+  cutsMax: number;
+  /** Set to enumerate the workloads of up to this many operations, over an alphabet of this size. */
+  bounded?: { length: number; alphabetSize: number };
+}
+
+export type TaskAction =
+  /** Runs the conformance scripts, and sees how the store uses its device, if `drawing` in a longer workload too. */
+  | { kind: "probe"; drawing: boolean }
+  /** With `stepByStep`, a note comes before every step, for a workload that is known to kill its worker. */
+  | { kind: "explore"; first: number; count: number; stepByStep?: boolean }
+  /** It may stop at one of the `known` bugs. Each note is the best so far. */
+  | { kind: "shrink"; failed: FailedTrial; known: readonly Profile[]; budget: number }
+  /** Runs a saved regression. */
+  | { kind: "replay"; defines: Trial["defines"]; operations: readonly Operation[]; cuts: FailedTrial["cuts"] }
+  | { kind: "image"; trial: Trial };
+
+export interface TaskResult {
+  totals: Totals;
+  /** In the order of their workloads. */
+  failedTrials: FailedTrial[];
+  /** From `shrink`: how much of its budget it used. */
+  cost?: number;
+  /** From `probe`. */
+  storeFacts?: { mounts: boolean; syncs: boolean; adaptive: boolean; alphabetSize: number };
+  /** From `image`: the disk as the trial leaves it, deflated and in base64. */
+  image?: string;
+}
+
+export type TaskEnd =
+  | { kind: "done"; result: TaskResult }
+  /** `workload` is the number of the one that was running, if that is known. */
+  | { kind: "hung" | "died"; cause: string; workload?: number };
+
+export interface TaskHooks {
+  /** Before each workload. */
+  begin?(workload: number): void;
+  /** Often, for as long as the store keeps returning. */
+  heartbeat?(): void;
+  note?(failed: FailedTrial): void;
+}
+
+/** Does some work of one case. */
+export type Performer = (space: Space, action: TaskAction, onNote?: (failed: FailedTrial) => void) => Promise<TaskEnd>;
+
+export function spaceOf(
+  bases: Space["bases"],
+  seed: number,
+  exclude: Space["exclude"],
+  { cuts, bounded }: { cuts?: number; bounded?: number },
+): Space {
+  const cutsMax = cuts ?? (bounded ? 1 : 2 ** 31);
+  return { bases, seed, exclude, cutsMax, bounded: bounded ? { length: bounded, alphabetSize: 0 } : undefined };
+}
+
+/** How many workloads `--bounded` numbers, counting those that are then skipped. */
+export function boundedCount({ bases, bounded }: Space): number {
+  if (bounded === undefined) return Number.POSITIVE_INFINITY;
+  const workloads = Array.from({ length: bounded.length }, (_, index) => bounded.alphabetSize ** (index + 1));
+  return workloads.reduce((sum, count) => sum + count, 0) * bases.reduce((sum, { faults }) => sum + faults.length, 0);
+}

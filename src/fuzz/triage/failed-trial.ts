@@ -1,0 +1,126 @@
+// Turns a run that failed into what is reported: a profile of the bug, and a script.
+import { basename } from "node:path";
+import type { PowerLossBehavior } from "../../../emubd/config.ts";
+import { nameOperation } from "../../../emubd/rules.ts";
+import type { Failure } from "../../../runner/subject.ts";
+import { VIOLATION_PREFIX } from "../../model-cases/drivers.ts";
+import { describeOperation } from "../../model-cases/session.ts";
+import type { AnyModel } from "../../models/model.ts";
+import { Code } from "../../models/progress.ts";
+import { traitsOf } from "../../models/script.ts";
+import { faultOf, hasBadBlocks } from "../trials/configuration.ts";
+import { allCuts, type Cut, type FailedTrial, type Profile, type Trial } from "../trials/trial.ts";
+import type { TrialRun, TrialRunner } from "../trials/trial-runner.ts";
+
+const FAULT_CONDITIONS: Partial<Record<PowerLossBehavior, string>> = {
+  NOOP: "cut",
+  BEFORE: "cut",
+  OOO: "reordered",
+  REORDER: "reordered",
+};
+export const PLACED_SYMPTOM = "crash-";
+
+const slug = (text: string): string => (text.toLowerCase().match(/[a-z0-9]+/g) ?? []).slice(0, 6).join("-");
+
+function symptomOf({ signature, message, file, line }: Failure): string {
+  if (signature.startsWith(VIOLATION_PREFIX)) return signature.slice(VIOLATION_PREFIX.length);
+  if (message.startsWith("hang")) return "hang";
+  if (file !== undefined && line !== undefined) return `${PLACED_SYMPTOM}${slug(basename(file))}-${line}`;
+  // A broken rule of the flash reads "prog of 4 bytes at block 1, offset 0: the range is not erased: ...".
+  const [first, rule] = signature.split(": ");
+  return slug((/^(read|prog|erase) of/.test(first) ? rule : signature).replace(/\(.*|\bthe /g, "")) || "failure";
+}
+
+export function codeOf({ session }: TrialRun, index: number): number {
+  return session.progress?.codes[index] ?? (session.refusing ? Code.refused : Code.inFlight);
+}
+
+export const wasRefused = (code: number): boolean => code >= Code.refused && code < Code.interrupted;
+
+function conditionsOf(trial: Trial, refused: boolean): string[] {
+  const { length } = allCuts(trial);
+  const fault = faultOf(trial.defines);
+
+  return [
+    length > 0 && (FAULT_CONDITIONS[fault] ?? fault.toLowerCase()),
+    length > 1 && "second-cut",
+    hasBadBlocks(trial.defines) && "bad-blocks",
+    refused && "full",
+  ].filter((condition) => condition !== false);
+}
+
+export function profileOf(model: AnyModel, run: TrialRun): Profile {
+  const { trial, session } = run;
+  const codes = trial.steps.map((_, index) => codeOf(run, index));
+  const traits = new Set(
+    trial.steps.flatMap(({ operation }, index) =>
+      codes[index] === Code.skipped ? [] : traitsOf(model, session.progress?.states[index], operation),
+    ),
+  );
+  const hazards = (model.hazards ?? []).filter((hazard) => traits.delete(hazard));
+  const conditions = conditionsOf(trial, codes.some(wasRefused));
+  return { symptom: symptomOf(run.failure as Failure), conditions, traits: [...traits].sort(), hazards };
+}
+
+/** `notes` says what each cut hit. */
+export function scriptOf(model: AnyModel, trial: Trial, codes: number[] = [], notes: string[] = []): string[] {
+  let cutCount = 0;
+  const cutLines = (cuts: Cut[], first: string): string[] =>
+    cuts.map(({ at }, position) => {
+      const what = position === 0 ? first : "recovery";
+      const note = notes[cutCount++];
+      return `   power cut ${at === 0 ? `after ${what}` : `at write ${at} of ${what}`}${note ? `: ${note}` : ""}`;
+    });
+  const mountLines = cutLines(trial.mountCuts, "the first mount");
+  const stepLines = trial.steps.flatMap(({ operation, cuts }, index) => {
+    const ending = wasRefused(codes[index]) ? "  (refused)" : codes[index] === Code.skipped ? "  (skipped)" : "";
+    return [`${index + 1}. ${describeOperation(model, operation)}${ending}`, ...cutLines(cuts, "it")];
+  });
+  return [...mountLines, ...stepLines];
+}
+
+export function failedTrialOf(model: AnyModel, run: TrialRun, notes?: string[]): FailedTrial {
+  const { trial } = run;
+  const { message, signature, file, line, frames } = run.failure as Failure;
+  return {
+    trial,
+    failure: { message, signature, file, line, frames },
+    profile: profileOf(model, run),
+    cuts: run.cuts.map(({ at, variant }) => ({ at, variant: String(variant) })),
+    script: notes
+      ? scriptOf(
+          model,
+          trial,
+          trial.steps.map((_, index) => codeOf(run, index)),
+          notes,
+        )
+      : [],
+  };
+}
+
+/** A trial that never came back, from what its worker said on the way. */
+export function fatalTrial(model: AnyModel, { trial, cuts }: Pick<TrialRun, "trial" | "cuts">): FailedTrial {
+  return {
+    trial,
+    failure: { message: "", signature: "fatal" },
+    profile: { symptom: "hang", conditions: [], traits: [], hazards: [] },
+    cuts: cuts.map(({ at, variant }) => ({ at, variant: String(variant) })),
+    script: scriptOf(model, trial),
+    fatal: true,
+  };
+}
+
+/** Runs a trial once more, to say what each cut did. */
+export async function describeCuts(runner: TrialRunner, trial: Trial): Promise<{ run: TrialRun; notes: string[] }> {
+  const notes: string[] = [];
+  const run = await runner.replay(trial, {
+    observer: {
+      onCut({ operation: { kind, block, offset, size }, damage }) {
+        const harm = damage();
+        const harmless = harm === "it completed" || (size === 0 && harm === "it had not begun");
+        notes.push(size === 0 ? (harmless ? "" : harm) : `${nameOperation(kind, block, offset, size)}; ${harm}`);
+      },
+    },
+  });
+  return { run, notes };
+}

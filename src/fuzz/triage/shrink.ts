@@ -1,0 +1,292 @@
+// Shrinks a trial's operations, cuts and configuration together. A candidate counts only if it fails with the same
+// signature and brings in no new hazard, so the result does not drift to another bug.
+
+import { VIOLATION_PREFIX } from "../../model-cases/drivers.ts";
+import type { Operation } from "../../models/model.ts";
+import { Code } from "../../models/progress.ts";
+import { RandomSource } from "../../models/random.ts";
+import { drawMix } from "../../models/script.ts";
+import type { Space } from "../tasks/task.ts";
+import { faultOf, withFault } from "../trials/configuration.ts";
+import { runDrawn } from "../trials/draw.ts";
+import { allCuts, type Cut, cutsAt, type Step, type Trial, withCuts, withoutCuts, withSteps } from "../trials/trial.ts";
+import type { TrialRun, TrialRunner } from "../trials/trial-runner.ts";
+import { codeOf, profileOf } from "./failed-trial.ts";
+
+const ROUNDS_MAX = 6;
+/** Passes whose work grows with the square of the length wait until it is this short. */
+const SHORT_STEPS = 40;
+
+const MASKING_STEPS_MAX = 4;
+/** How many new workloads it is worth trying in place of a script of this length. */
+const redrawsFor = (length: number): number => (length > 10 ? 1500 : length > 6 ? 150 : 0);
+const BETWEEN_CALLS: Cut = { at: 0 };
+
+export interface ShrinkOptions {
+  space: Space;
+  /** In the units of `TrialRun.cost`. */
+  budget: number;
+  /** Told of each better run. Returns true if it is good enough. */
+  onBetter?(run: TrialRun): boolean;
+}
+
+class Shrinker {
+  best: TrialRun;
+  cost = 0;
+  private readonly runner: TrialRunner;
+  private readonly options: ShrinkOptions;
+  private readonly tried = new Set<string>();
+  private hazards: string[];
+  private budget: number;
+  private gains = 0;
+
+  constructor(runner: TrialRunner, run: TrialRun, options: ShrinkOptions) {
+    this.runner = runner;
+    this.best = run;
+    this.options = options;
+    this.budget = options.budget;
+    this.hazards = profileOf(runner.model, run).hazards;
+  }
+
+  private get trial(): Trial {
+    return this.best.trial;
+  }
+
+  async shrink(): Promise<TrialRun> {
+    await this.reduce();
+    while (await this.dropMaskingStep()) await this.reduce();
+    // It may be stuck with many small steps where a few large ones would do, or on too roomy a device.
+    for (let tries = 0; tries < redrawsFor(this.trial.steps.length) && this.budget > 0; tries++) {
+      if (await this.redraw(RandomSource.seeded(tries))) await this.reduce();
+    }
+    return this.best;
+  }
+
+  /**
+   * If the last of a few steps goes wrong without one of the others too, that one only gave the bug another look: a wrong
+   * value happened to be an old one, say. This is the one place where the symptom may change.
+   */
+  private async dropMaskingStep(): Promise<boolean> {
+    const { steps } = this.trial;
+    const isViolation = ({ failure }: TrialRun): boolean => failure?.signature.startsWith(VIOLATION_PREFIX) === true;
+    if (steps.length > MASKING_STEPS_MAX || !isViolation(this.best)) return false;
+    for (let index = 0; index < steps.length - 1; index++) {
+      const run = await this.runner.replay(withSteps(this.trial, steps.toSpliced(index, 1)));
+      if (!isViolation(run) || run.trial.steps.length < steps.length - 1) continue;
+      if (profileOf(this.runner.model, run).hazards.length > this.hazards.length) continue;
+      this.best = run;
+      this.tried.clear();
+      return true;
+    }
+    return false;
+  }
+
+  /** Tries a new, shorter workload that has nothing in it that the best one lacks. */
+  private async redraw(random: RandomSource): Promise<boolean> {
+    const { runner, options } = this;
+    const { conditions, traits, hazards } = profileOf(runner.model, this.best);
+    const unused = (runner.model.traitNames ?? []).filter(
+      (trait) => !traits.includes(trait) && !hazards.includes(trait),
+    );
+    const fault = faultOf(this.trial.defines);
+    const space = {
+      ...options.space,
+      bases: options.space.bases.map((base) => (base.faults.includes(fault) ? { ...base, faults: [fault] } : base)),
+      exclude: [...options.space.exclude, ...unused],
+      cutsMax: Math.min(options.space.cutsMax, allCuts(this.trial).length),
+    };
+    const length = this.trial.steps.length - 1;
+    const run = await runDrawn(runner, space, random, {}, random.percent(50) ? length : random.between(1, length));
+    return this.accept(run, length, conditions);
+  }
+
+  private async reduce(): Promise<void> {
+    for (let round = 0, gains = -1; round < ROUNDS_MAX && gains < this.gains && this.budget > 0; round++) {
+      gains = this.gains;
+      await this.dropCuts();
+      await this.dropSteps();
+      await this.plainerDevice();
+      await this.plainerCuts();
+      if (this.trial.steps.length > 10 * SHORT_STEPS) continue;
+      await this.plainerOperations();
+      if (gains < this.gains || this.trial.steps.length > SHORT_STEPS) continue;
+      if (this.trial.steps.length <= SHORT_STEPS / 2) await this.dropPairs();
+      await this.dropAndMoveCut();
+    }
+  }
+
+  private async attempt(trial: Trial, stepsMax = trial.steps.length): Promise<boolean> {
+    if (this.budget <= 0) return false;
+    const key = trial.steps.length <= SHORT_STEPS ? JSON.stringify(trial) : undefined;
+    if (key !== undefined && this.tried.size === this.tried.add(key).size) return false;
+    return this.accept(await this.runner.replay(trial), stepsMax);
+  }
+
+  private accept(run: TrialRun, stepsMax: number, conditionsAllowed?: readonly string[]): boolean {
+    this.budget -= run.cost;
+    this.cost += run.cost;
+    if (run.failure?.signature !== this.best.failure?.signature || run.trial.steps.length > stepsMax) return false;
+    // A store that cannot be formatted on some other device has not shown the same bug.
+    if (run.session.mounted !== this.best.session.mounted) return false;
+    const { hazards, traits, conditions } = profileOf(this.runner.model, run);
+    if (conditionsAllowed && conditions.some((condition) => !conditionsAllowed.includes(condition))) return false;
+    if (hazards.some((hazard) => !this.hazards.includes(hazard))) return false;
+    if (traits.some((trait) => this.options.space.exclude.includes(trait))) return false;
+    [this.best, this.hazards] = [run, hazards];
+    this.gains++;
+    if (this.options.onBetter?.(run)) this.budget = 0;
+    return true;
+  }
+
+  private async dropCuts(): Promise<void> {
+    for (
+      let size = this.trial.steps.length + 1;
+      size >= 1 && allCuts(this.trial).length > 0;
+      size = size > 1 ? Math.ceil(size / 2) : 0
+    ) {
+      for (let from = -1; from < this.trial.steps.length && this.budget > 0; from += size) {
+        const fewer = withoutCuts(this.trial, from, from + size);
+        if (allCuts(fewer).length < allCuts(this.trial).length) await this.attempt(fewer);
+      }
+      // Single cuts in a long trial are better left until there are fewer steps.
+      if (size * 16 < this.trial.steps.length) break;
+    }
+  }
+
+  /** Takes out these steps. If that loses a cut, one between calls stands in for it on a second try. */
+  private async dropRange(from: number, to: number): Promise<boolean> {
+    const { trial } = this;
+    const rest = withSteps(trial, trial.steps.toSpliced(from, to - from));
+    if (await this.attempt(rest)) return true;
+    const hadCut = trial.steps.slice(from, to).some(({ cuts }) => cuts.length > 0);
+    return hadCut && this.attempt(withCuts(rest, from - 1, [...cutsAt(rest, from - 1), BETWEEN_CALLS]));
+  }
+
+  private async dropSteps(): Promise<void> {
+    const without = (unwanted: (step: Step, index: number) => boolean): Promise<boolean> | false => {
+      const steps = this.trial.steps.filter((step, index) => step.cuts.length > 0 || !unwanted(step, index));
+      return steps.length < this.trial.steps.length && this.attempt(withSteps(this.trial, steps));
+    };
+    await without((_, index) => codeOf(this.best, index) === Code.skipped);
+    for (const op of new Set(this.trial.steps.map(({ operation }) => operation.op))) {
+      await without(({ operation }, index) => operation.op === op && index < this.trial.steps.length - 1);
+    }
+    for (let size = Math.ceil(this.trial.steps.length / 2); size >= 1; size = size > 1 ? Math.ceil(size / 2) : 0) {
+      for (let from = 0; from < this.trial.steps.length && this.budget > 0; ) {
+        if (!(await this.dropRange(from, from + size))) from += size;
+      }
+    }
+  }
+
+  /** Some steps can only go together, such as making a file and removing it. */
+  private async dropPairs(): Promise<void> {
+    for (let first = 0; first < this.trial.steps.length; first++) {
+      for (let second = first + 1; second < this.trial.steps.length; second++) {
+        await this.attempt(
+          withSteps(
+            this.trial,
+            this.trial.steps.filter((_, index) => index !== first && index !== second),
+          ),
+        );
+      }
+    }
+  }
+
+  /** Taking out a step moves the write that has to be cut, so this looks for it again, near the last cut. */
+  private async dropAndMoveCut(): Promise<void> {
+    for (let index = 0; index < this.trial.steps.length; index++) {
+      const rest = withSteps(this.trial, this.trial.steps.toSpliced(index, 1));
+      const target = rest.steps.findLastIndex(({ cuts }) => cuts[0]?.at > 0);
+      if (target === -1) continue;
+      const [cut, ...later] = rest.steps[target].cuts;
+      const places = new Set([1, 2, 3, 4, ...[-4, -3, -2, -1, 1, 2].map((shift) => cut.at + shift)]);
+      for (const at of places) {
+        if (at < 1 || !(await this.attempt(withCuts(rest, target, [{ ...cut, at }, ...later])))) continue;
+        index--;
+        break;
+      }
+    }
+  }
+
+  private async plainerCuts(): Promise<void> {
+    for (let index = -1; index < this.trial.steps.length; index++) {
+      for (let position = cutsAt(this.trial, index).length - 1; position >= 0; position--) {
+        const cuts = cutsAt(this.trial, index);
+        const cut = cuts[position];
+        if (cut === undefined || (await this.attempt(withCuts(this.trial, index, cuts.toSpliced(position, 1)))))
+          continue;
+        const clean = cut.variant === undefined ? [] : [{ at: cut.at }, { at: Math.max(cut.at - 1, 0) }];
+        for (const other of cut.at > 0 ? [BETWEEN_CALLS, ...clean] : clean) {
+          if (await this.attempt(withCuts(this.trial, index, cuts.with(position, other)))) break;
+        }
+      }
+    }
+  }
+
+  private async plainerDevice(): Promise<void> {
+    const base = this.options.space.bases[this.trial.base];
+    const { configurator } = this.runner;
+    const on = (defines: Trial["defines"]): Trial => ({ ...this.trial, defines: configurator.nearest(base, defines) });
+    if (faultOf(this.trial.defines) !== "NOOP" && !base.fixed.includes("POWERLOSS_BEHAVIOR")) {
+      const clean = withFault(this.trial.defines, "NOOP");
+      // A write that was torn or lost is most like a clean cut just before it.
+      const earlier = (cuts: Cut[]): Cut[] => cuts.map(({ at }) => ({ at: at > 1 ? at - 1 : at }));
+      const steps = this.trial.steps.map((step) => ({ ...step, cuts: earlier(step.cuts) }));
+      if (!(await this.attempt(on(clean))) && !(await this.attempt(withSteps(on(clean), steps)))) {
+        if (faultOf(this.trial.defines) !== "BEFORE") await this.attempt(on(withFault(clean, "BEFORE")));
+      }
+    }
+    const { POWERLOSS_SEED, ...unseeded } = this.trial.defines;
+    if (POWERLOSS_SEED !== undefined && !base.fixed.includes("POWERLOSS_SEED")) await this.attempt(on(unseeded));
+    for (const name of new Set(configurator.alternatives(base, this.trial.defines).map((other) => other.name))) {
+      for (const { plain, defines } of configurator
+        .alternatives(base, this.trial.defines)
+        .filter((other) => other.name === name)) {
+        // Any other value has to earn its place by making the failure come sooner.
+        if (await this.attempt({ ...this.trial, defines }, this.trial.steps.length - (plain ? 0 : 1))) break;
+      }
+    }
+  }
+
+  private *simplerWorkloads(index: number): Generator<readonly Operation[]> {
+    const { model } = this.runner;
+    const operations = this.trial.steps.map(({ operation }) => operation);
+    if (model.simplify) return yield* model.simplify(operations, index);
+    const { progress, setup } = this.best.session;
+    if (progress === undefined || setup === undefined) return;
+    const mix = drawMix(model, progress.states[0], setup, 0);
+    const arbitrary = model.operation(progress.states[index], mix, operations[index - 1]);
+    if (!arbitrary.canShrinkWithoutContext(operations[index])) return;
+    for (const { value } of arbitrary.shrink(operations[index], undefined).take(12))
+      yield operations.with(index, value);
+  }
+
+  private async plainerOperations(): Promise<void> {
+    for (let index = 0, again = 0; index < this.trial.steps.length && this.budget > 0; ) {
+      const { trial } = this;
+      let better = false;
+      for (const operations of this.simplerWorkloads(index)) {
+        // Two steps that become one keep the cuts of the second.
+        const kept = trial.steps.toSpliced(index, trial.steps.length - operations.length);
+        better = await this.attempt(
+          withSteps(
+            trial,
+            kept.map(({ cuts }, at) => ({ operation: operations[at], cuts })),
+          ),
+        );
+        if (better) break;
+      }
+      if (better && ++again < 24) continue;
+      [index, again] = [index + 1, 0];
+    }
+  }
+}
+
+export async function shrinkRun(
+  runner: TrialRunner,
+  run: TrialRun,
+  options: ShrinkOptions,
+): Promise<{ best: TrialRun; cost: number }> {
+  const shrinker = new Shrinker(runner, run, options);
+  return { best: await shrinker.shrink(), cost: shrinker.cost };
+}

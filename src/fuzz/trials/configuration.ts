@@ -1,0 +1,93 @@
+// The defines of one workload: those that the user gave, and the model's knobs for the rest.
+import { POWER_LOSS_BEHAVIORS, type PowerLossBehavior } from "../../../emubd/config.ts";
+import { DefineTable, IMPLICIT_NAMES, type ImplicitDefine, Slot } from "../../../runner/plan/defines.ts";
+import { type Assignment, Evaluator } from "../../../runner/plan/evaluator.ts";
+import type { Knob } from "../../models/model.ts";
+
+/** The defines that are set, in decimal. */
+export type Defines = Readonly<Record<string, string>>;
+
+/** One permutation of a case on one geometry. */
+export interface Base {
+  defines: Defines;
+  /** The defines that no knob may change. */
+  fixed: readonly string[];
+  faults: readonly PowerLossBehavior[];
+}
+
+export function faultOf(defines: Defines): PowerLossBehavior {
+  return POWER_LOSS_BEHAVIORS[Number(defines.POWERLOSS_BEHAVIOR ?? 0)];
+}
+
+export function hasBadBlocks({ ERASE_CYCLES = "0", FACTORY_BAD_COUNT = "0" }: Defines): boolean {
+  return ERASE_CYCLES !== "0" || FACTORY_BAD_COUNT !== "0";
+}
+
+export function withFault(defines: Defines, fault: PowerLossBehavior): Defines {
+  return { ...defines, POWERLOSS_BEHAVIOR: String(POWER_LOSS_BEHAVIORS.indexOf(fault)) };
+}
+
+export class Configurator {
+  private readonly table: DefineTable;
+  private readonly evaluator: Evaluator;
+  private readonly knobs: readonly Knob[];
+
+  constructor(defineNames: readonly string[], knobs: readonly Knob[] = []) {
+    this.table = new DefineTable(defineNames.slice(IMPLICIT_NAMES.length));
+    this.evaluator = new Evaluator(this.table, false);
+    this.knobs = knobs;
+  }
+
+  /** Every define, by slot. */
+  values(defines: Defines): bigint[] {
+    const assignment = (name: string): Assignment | undefined =>
+      Object.hasOwn(defines, name) ? { value: BigInt(defines[name]), place: {} } : undefined;
+    return this.evaluator.resolve(this.table.names.map(assignment)).values;
+  }
+
+  /** Sets each knob that is free, in turn. One that stays at its default is left out. */
+  vary(
+    base: Pick<Base, "defines" | "fixed">,
+    choose: (name: ImplicitDefine, choices: readonly number[]) => number,
+  ): Defines {
+    const defines = { ...base.defines };
+    let values = this.values(defines);
+    for (const { name, choices } of this.knobs) {
+      const options = base.fixed.includes(name) ? [] : choices((other) => Number(values[Slot[other]]));
+      if (options.length === 0) continue;
+      const value = BigInt(choose(name, options));
+      if (value === values[Slot[name]]) continue;
+      defines[name] = String(value);
+      values = this.values(defines);
+    }
+    // With these a saved case is the same on every geometry.
+    for (const name of ["READ_SIZE", "PROG_SIZE", "ERASE_SIZE", "ERASE_COUNT"] as const)
+      defines[name] = String(values[Slot[name]]);
+    return defines;
+  }
+
+  /** As near to `wanted` as the knobs allow. */
+  nearest(base: Pick<Base, "defines" | "fixed">, wanted: Defines): Defines {
+    const values = this.values(wanted);
+    const { POWERLOSS_BEHAVIOR, POWERLOSS_SEED } = wanted;
+    const given = Object.entries({ ...base.defines, POWERLOSS_BEHAVIOR, POWERLOSS_SEED }).filter(
+      ([, value]) => value !== undefined,
+    );
+    return this.vary({ ...base, defines: Object.fromEntries(given) }, (name, choices) =>
+      choices.includes(Number(values[Slot[name]])) ? Number(values[Slot[name]]) : choices[0],
+    );
+  }
+
+  /** For each free knob, its other values beside these defines, the plainest first. */
+  alternatives(base: Base, defines: Defines): { name: string; plain: boolean; defines: Defines }[] {
+    const values = this.values(defines);
+    return this.knobs
+      .filter(({ name }) => !base.fixed.includes(name))
+      .flatMap(({ name, choices }) =>
+        [...new Set(choices((other) => Number(values[Slot[other]])))].flatMap((value, index) => {
+          if (BigInt(value) === values[Slot[name]]) return [];
+          return [{ name, plain: index === 0, defines: this.nearest(base, { ...defines, [name]: String(value) }) }];
+        }),
+      );
+  }
+}

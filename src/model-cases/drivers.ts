@@ -1,0 +1,160 @@
+// Carries a boot's calls to an adapter in C or TypeScript.
+
+import type { Boot, Driver, Failure, Subject } from "../../runner/subject.ts";
+import type { AdapterDevice, AdapterFactory } from "../models/adapter.ts";
+import { type Call, type Calls, NO_BYTES, type Reply, type Signatures, type Violation } from "../models/calls.ts";
+import type { Setup } from "../models/model.ts";
+import type { Session } from "./session.ts";
+import { Wire } from "./wire.ts";
+
+/** What a TypeScript case passes to `drive`. */
+export interface Driven {
+  /** An adapter, or a function that makes one. */
+  adapter?: unknown;
+  bd: AdapterDevice;
+}
+
+/** What a boot needs of its case. */
+export interface CaseContext {
+  /** The suite's defines, by slot. */
+  defineNames: readonly string[];
+  options: Setup["options"];
+  /** Where the case is. */
+  place?: Pick<Failure, "file" | "line">;
+  /** Used where the case's code gives none. */
+  adapter?: AdapterFactory;
+}
+
+/** Begins the signature of a failure that a model found. */
+export const VIOLATION_PREFIX = "fuzz: ";
+
+const DONE: Reply = { value: 0, data: NO_BYTES };
+const ABSENT: Reply = { value: 0, error: "ENOENT", data: NO_BYTES };
+
+function replyOf(result: unknown, hasBuffer: boolean): Reply {
+  if (typeof result === "number") return { value: result, data: NO_BYTES };
+  const data = typeof result === "string" ? Buffer.from(result) : result;
+  if (data instanceof Uint8Array) return { value: data.length, data: new Uint8Array(data) };
+  return result === false || (hasBuffer && (result === undefined || result === null)) ? ABSENT : DONE;
+}
+
+/** An error with a code such as `ENOENT` is an answer. Any other is a crash. */
+function replyOfError(error: unknown): Reply {
+  const code = (error as { code?: unknown } | undefined)?.code;
+  if (typeof code === "string" && /^E[A-Z]+$/.test(code)) return { value: 0, error: code, data: NO_BYTES };
+  throw error;
+}
+
+class BootDriver implements Driver {
+  violation: Violation | undefined;
+  /** The store reported the device's one I/O error, to which the answer is to start again. */
+  restart = false;
+  finished = false;
+  private readonly boot: Boot;
+  private readonly session: Session;
+  private readonly context: CaseContext;
+  private readonly signatures: Signatures;
+  private readonly mayRestart: boolean;
+  private wire: Wire | undefined;
+  private calls: Calls | undefined;
+
+  constructor(boot: Boot, session: Session, context: CaseContext, mayRestart: boolean) {
+    this.boot = boot;
+    this.session = session;
+    this.context = context;
+    this.signatures = session.model.calls;
+    this.mayRestart = mayRestart;
+  }
+
+  exchange(message: Uint8Array): Uint8Array {
+    if (this.wire === undefined) {
+      this.wire = new Wire(this.signatures);
+      const present = this.wire.presentCalls(message);
+      this.begin((name) => present.has(name));
+      message = new Uint8Array(4);
+    }
+    const { wire } = this;
+    const { pending } = wire;
+    wire.pending = undefined;
+    if (pending !== undefined) return pending;
+    const next = this.advance(wire.decode(message));
+    return next === undefined ? wire.stop() : wire.encode(next);
+  }
+
+  async drive(given: unknown): Promise<void> {
+    const { adapter: source = this.context.adapter, bd } = given as Driven;
+    const defines = new Proxy({}, { get: (_, name) => this.define(String(name)) });
+    const adapter = typeof source === "function" ? await source(bd, defines) : source;
+    const has = (name: string): boolean => typeof adapter?.[name] === "function";
+    const lacking = Object.keys(this.signatures).filter((name) => !this.signatures[name].optional && !has(name));
+    if (lacking.length > 0) {
+      throw new TypeError(`the adapter lacks ${lacking.join(", ")}, which the model ${this.session.model.name} needs`);
+    }
+    this.begin(has);
+    for (let next = this.advance(DONE); next !== undefined; ) {
+      let reply: Reply;
+      try {
+        // A copy, since the model goes on using its own.
+        const result = adapter[next.name](
+          ...next.values.map((value) => (typeof value === "object" ? value.slice() : value)),
+        );
+        const hasBuffer = this.signatures[next.name].takes.includes("buffer");
+        reply = replyOf(result instanceof Promise ? await result : result, hasBuffer);
+      } catch (error) {
+        reply = replyOfError(error);
+      }
+      next = this.advance(reply);
+    }
+  }
+
+  private define(name: string): number {
+    const slot = this.context.defineNames.indexOf(name);
+    return slot === -1 ? 0 : Number(this.boot.define(slot));
+  }
+
+  private begin(has: Setup["has"]): void {
+    const { options } = this.context;
+    this.calls = this.session.boot(this.boot, { options, has, define: (name) => this.define(name) });
+  }
+
+  private advance(reply: Reply): Call | undefined {
+    // The store may have caught the cut.
+    const { stopped } = this.boot.device;
+    if (stopped !== undefined) throw stopped;
+    this.restart = this.mayRestart && reply.error === "EIO";
+    if (this.restart) return undefined;
+    try {
+      const step = (this.calls as Calls).next(reply);
+      this.finished = step.done === true;
+      return step.done ? undefined : step.value;
+    } catch (error) {
+      if (error instanceof Error && error.name === "Violation") this.violation = error as Violation;
+      throw error;
+    }
+  }
+}
+
+/** The engine's subject, steered by whichever session is current. */
+export function drivenSubject(subject: Subject, context: CaseContext, sessionOf: (boot: Boot) => Session): Subject {
+  const run = (boot: Boot, mayRestart: boolean): ReturnType<Subject["boot"]> => {
+    const driver = new BootDriver(boot, sessionOf(boot), context, mayRestart);
+    const judge = (failure: Failure | undefined): ReturnType<Subject["boot"]> => {
+      const { violation, restart, finished } = driver;
+      if (violation) {
+        // The stack would show only the glue.
+        return { message: violation.message, signature: VIOLATION_PREFIX + violation.symptom, ...context.place };
+      }
+      if (failure !== undefined || finished || boot.device.stopped !== undefined) return failure;
+      if (restart) return run(boot, false);
+      return { message: "the case ended before its workload did", signature: "ended early" };
+    };
+    const { device, meter, output } = boot;
+    const result = subject.boot({ device, meter, output, driver, define: (slot) => boot.define(slot) });
+    return result instanceof Promise ? result.then(judge) : judge(result);
+  };
+  return {
+    deterministic: subject.deterministic,
+    boot: (boot) => run(boot, boot.device.config.ioErrorAt !== 0),
+    frames: (error) => subject.frames(error),
+  };
+}

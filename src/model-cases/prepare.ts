@@ -1,0 +1,151 @@
+// Makes a case with a model into an ordinary one, by giving it code that serves the model's calls.
+
+import { dirname, resolve } from "node:path";
+import { readText } from "../../io/files.ts";
+import { InputError } from "../../io/input-error.ts";
+import { unknownName } from "../../io/suggest.ts";
+import type { BuildRequest, Program } from "../engines/engine.ts";
+import type { AnyModel } from "../models/model.ts";
+import { OPERATIONS_MAX } from "../models/progress.ts";
+import {
+  ADAPTER_NAMES,
+  ADAPTERS,
+  adapterNamed,
+  type BuiltInAdapter,
+  MODEL_NAMES,
+  modelNamed,
+} from "../models/registry.ts";
+import { normalName, rejectExclusion } from "../models/traits.ts";
+import { displayPath, isFile, resolveWritten } from "../suite/paths.ts";
+import type { FuzzKeys, Suite, SuiteCase } from "../suite/suite.ts";
+import { cCaseBody } from "./c-glue.ts";
+import { type CaseData, DEFAULT_LENGTH, modelOf } from "./case-data.ts";
+import { isTable, plain, readOperations } from "./case-keys.ts";
+
+const MODULE = /\.[cm]?[jt]s$/;
+
+class CasePreparer {
+  readonly inputs: string[] = [];
+  private readonly suite: Suite;
+  private readonly testCase: SuiteCase;
+  private readonly keys: FuzzKeys;
+
+  constructor(suite: Suite, testCase: SuiteCase, keys: FuzzKeys) {
+    this.suite = suite;
+    this.testCase = testCase;
+    this.keys = keys;
+  }
+
+  async prepare(): Promise<{ data: CaseData; code: string; header?: string }> {
+    const options = plain(this.keys.options) ?? {};
+    if (!isTable(options)) return this.fail("options must be a table");
+    const source = await this.modelSource();
+    const builtIn = await this.builtInAdapter(source);
+    const format = builtIn ?? (options.format === "littlefs" ? "littlefs" : undefined);
+    const model = await modelOf({ model: source, format });
+    const { length = DEFAULT_LENGTH } = options;
+    if (!Number.isInteger(length) || Number(length) < 0 || Number(length) > OPERATIONS_MAX) {
+      this.fail(`options.length must be a whole number from 0 to ${OPERATIONS_MAX}`);
+    }
+    const wrongOption = model.rejectOptions?.(options);
+    if (wrongOption !== undefined) this.fail(`options: ${wrongOption}`);
+    const data: CaseData = {
+      model: source,
+      format,
+      options,
+      operations: readOperations(this.testCase, model),
+      exclude: this.exclude(model),
+      file: this.suite.file,
+      line: this.testCase.place.line,
+    };
+    if (this.suite.language === "ts")
+      return { data: { ...data, adapter: builtIn }, code: this.typeScriptBody(builtIn) };
+    if (builtIn === undefined) return { data, code: cCaseBody(model.name, model.calls) };
+    const configure = "extern void fuzz_littlefs_configure(struct lfs_config *); fuzz_littlefs_configure(cfg); ";
+    return { data, code: configure + cCaseBody("littlefs", model.calls), header: "brownout_fuzz_littlefs.h" };
+  }
+
+  private fail(cause: string): never {
+    throw new InputError(`case ${this.testCase.name}: ${cause}`, this.testCase.place);
+  }
+
+  private moduleFile(kind: string, written: string, builtIn: readonly string[]): string {
+    const file = resolveWritten(dirname(resolve(this.suite.file)), written);
+    if (!MODULE.test(file)) this.fail(`${unknownName(kind, written, builtIn)}; or give the path of a .ts file`);
+    return isFile(file) ? file : this.fail(`the ${kind} "${written}" does not exist`);
+  }
+
+  private async modelSource(): Promise<CaseData["model"]> {
+    const name = modelNamed(this.keys.model);
+    if (name !== undefined) return name;
+    const file = this.moduleFile("model", this.keys.model, MODEL_NAMES);
+    const { code, inputs } = await (await import("../models/user-model.ts")).bundleModel(file);
+    this.inputs.push(...inputs);
+    return { file: displayPath(file), code };
+  }
+
+  private async builtInAdapter(model: CaseData["model"]): Promise<BuiltInAdapter | undefined> {
+    const { suite } = this;
+    const { adapter } = this.keys;
+    if (adapter !== undefined && typeof adapter !== "string") this.fail("adapter must be a name or a path, in quotes");
+    const named = adapterNamed(adapter);
+    if (named !== undefined && model !== ADAPTERS[named].model)
+      this.fail(`the adapter "${named}" is for model = "${ADAPTERS[named].model}"`);
+    if (suite.language === "ts") return named;
+    if (suite.language === "command") this.fail("a suite that names a command cannot have a model");
+    if (adapter !== undefined && named !== "littlefs") {
+      this.fail(
+        'in C the adapter is a set of functions in the suite\'s code or sources; the only one to name is "littlefs"',
+      );
+    }
+    if (model !== ADAPTERS.littlefs.model) return undefined;
+    const bound = (await import("../engines/c/project.ts")).findLittlefsHeader(suite) !== undefined;
+    if (named !== undefined)
+      return bound ? named : this.fail('the adapter "littlefs" needs lfs.h beside the sources or on the include path');
+    const texts = [...suite.code.map(({ text }) => text), ...suite.sources.map((file) => readText(file))];
+    return bound && !texts.some((text) => text.includes("fuzz_fs_mount")) ? "littlefs" : undefined;
+  }
+
+  private typeScriptBody(builtIn: BuiltInAdapter | undefined): string {
+    const { adapter } = this.keys;
+    if (builtIn !== undefined) return "await drive({ bd });";
+    if (typeof adapter === "string") {
+      const file = this.moduleFile("adapter", adapter, ADAPTER_NAMES);
+      return `await drive({ bd, adapter: (await import(${JSON.stringify(file)})).default });`;
+    }
+    if (this.suite.code.some(({ text }) => /\badapter\b/.test(text))) return "await drive({ bd, adapter });";
+    return this.fail(
+      `it needs an adapter: C sources, adapter = "FILE.ts", "${ADAPTER_NAMES.join('" or "')}", or a function \`adapter\` in the suite's code`,
+    );
+  }
+
+  private exclude(model: AnyModel): string[] {
+    return [this.keys.exclude ?? []].flat().map((given) => {
+      const name = typeof given === "string" ? normalName(given) : this.fail("exclude must be a list of names");
+      const reason = rejectExclusion(model, name);
+      return reason === undefined ? name : this.fail(`exclude: ${reason}`);
+    });
+  }
+}
+
+/** Gives each case that has a model its code. `fuzz` goes into the program, and `inputs` are the files that were read. */
+export async function prepareFuzzCases(
+  request: BuildRequest,
+): Promise<{ request: BuildRequest; fuzz: Program["fuzz"]; inputs: string[] }> {
+  const { suite } = request;
+  const fuzz: Record<number, CaseData> = {};
+  const [inputs, cases, headers] = [[] as string[], [...suite.cases], new Set<string>()];
+  for (const testCase of suite.cases) {
+    if (testCase.fuzz === undefined) continue;
+    const preparer = new CasePreparer(suite, testCase, testCase.fuzz);
+    const { data, code, header } = await preparer.prepare();
+    fuzz[testCase.index] = data;
+    inputs.push(...preparer.inputs);
+    if (header !== undefined) headers.add(header);
+    if (suite.language !== "ts") headers.add("brownout_fuzz_serve.h");
+    // The glue is in scope only where the suite's own code is.
+    cases[testCase.index] = { ...testCase, code: { ...testCase.code, text: code }, inside: undefined };
+  }
+  const includes = [...headers].map((name) => ({ text: `#include "${name}"\n`, file: resolve(suite.file), line: 1 }));
+  return { request: { ...request, suite: { ...suite, cases, code: [...includes, ...suite.code] } }, fuzz, inputs };
+}

@@ -1,0 +1,81 @@
+// A tree with handles. A file holds its last synced contents, a rename is atomic, and a created file may be empty until
+// its first sync, so far as the adapter promises each.
+import * as z from "zod";
+import { type Calls, must } from "../calls.ts";
+import type { Knob, Model, Setup } from "../model.ts";
+import { rejectOperation, rejectTable } from "../schema.ts";
+import { FS_CALLS, promisesOf } from "./adapter.ts";
+import { apply, interrupted, reboot, refused } from "./effects.ts";
+import { fsOperation } from "./generate.ts";
+import { type FsMix, fsMix, type Layout, THEMES } from "./mix.ts";
+import { compare, type FsView, observe } from "./observe.ts";
+import { describeFs, type FsOperation, SCHEMAS } from "./operations.ts";
+import { perform } from "./perform.ts";
+import { applies, HAZARDS, TRAITS, traits } from "./rules.ts";
+import { fsAlphabet, fsConformance } from "./scripts.ts";
+import { simplerFs } from "./simplify.ts";
+import { emptyState, type FsState } from "./state.ts";
+
+export type FsModel = Model<FsState, FsOperation, FsMix, FsView>;
+
+/** What knowing the on-disk format adds to the model. */
+export interface Format {
+  layout?: Layout;
+  knobs?: readonly Knob[];
+  audit?: FsModel["audit"];
+}
+
+const PLAIN_LAYOUT: Layout = { blockEnd: (blockSize, blocks) => blockSize * blocks, entryBytes: () => 1024 };
+const PLAIN_VARIED_DEFINES: Knob[] = [
+  { name: "ERASE_COUNT", ifAdaptive: true, choices: () => [32, 32, 16, 16, 8, 64, 256] },
+];
+const OPTIONS = z.strictObject({
+  length: z.int().optional(),
+  theme: z.enum(Object.keys(THEMES)).optional(),
+  space: z.boolean().optional(),
+  format: z.enum(["littlefs"]).optional(),
+});
+
+function* start({ has }: Setup): Calls<FsState> {
+  const { value: flags } = yield* must("promises");
+
+  const nameMax = has("nameMax") ? (yield* must("nameMax")).value : 8;
+  const openMax = has("openMax") ? (yield* must("openMax")).value : 5;
+  return emptyState({ ...promisesOf(flags), has, nameMax, openMax });
+}
+
+export function fsModelFor({ layout = PLAIN_LAYOUT, knobs = PLAIN_VARIED_DEFINES, audit }: Format): FsModel {
+  return {
+    name: "fs",
+    calls: FS_CALLS,
+    start,
+    *mount(blank) {
+      if (blank) yield* must("format");
+      yield* must("mount");
+    },
+    mix: (state, setup) => fsMix(state, setup, layout),
+    operation: fsOperation,
+    applies,
+    perform,
+    apply,
+    interrupted,
+    refused,
+    reboot,
+    observe,
+    compare,
+    audit,
+    describe: describeFs,
+    reject: (operation) => rejectOperation(SCHEMAS, operation),
+    rejectOptions: (options) => rejectTable(OPTIONS, options),
+    simplify: simplerFs,
+    traits,
+    traitNames: TRAITS,
+    hazards: HAZARDS,
+    alphabet: fsAlphabet,
+    conformance: fsConformance,
+    knobs,
+    lengths: [4, 8, 8, 12, 12, 20, 20, 20, 30, 30, 40, 40, 60, 60, 100, 100, 200, 500],
+  };
+}
+
+export const fsModel: FsModel = fsModelFor({});
