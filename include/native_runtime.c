@@ -20,20 +20,17 @@
 #include <unistd.h>
 #include <unwind.h>
 
+#include "device_calls.h"
+
 // As in src/engines/native/protocol.ts.
-enum request {
-    HELLO = 1, DONE, FAIL, DEFINE, READ, PROG, ERASE, SYNC, READ_AT, PROG_AT, ERASE_AT, LEDGER, SAVE_LEDGER, MAP,
-    WEAR, SET_WEAR, IS_BAD, MARK_BAD, FLIP_BIT, BLOCK_CRC, CRC, BYTES, SET_BYTES, BENCH, EXCHANGE, NOTE, STACK,
-    REREAD
-};
-enum reply { OK = 1, END, VIEW, WHERE, STOP, LEND };
+enum reply { OK = 1, END, VIEW, WHERE, STOP, CACHE };
 enum ending { FINISHED, CUT, FAILED };
-enum { BOOTS_AGAIN = 1, KNOWS_STACK = 2, BORROWS = 4 };
+enum { BOOTS_AGAIN = 1, KNOWS_STACK = 2, CACHES_READS = 4 };
 enum { PLAIN, CHECK };
 enum { VERSION = 1, CHANNEL = 3, REQUEST_BYTES = 32, REPLY_BYTES = 16, DATA_BYTES_MAX = 1 << 24 };
 
 enum { READ_SIZE_SLOT = 0, ERASE_COUNT_SLOT = 3, ERASE_VALUE_SLOT = 12 };
-enum { WINDOW_BYTES = 4096, WINDOWS = 61, BATCH_BYTES = 1 << 15, FRAMES_MAX = 64, STACK_BYTES_MAX = 8 << 20, NULL_BYTES = 4096 };
+enum { LINE_BYTES = 4096, LINES = 61, BATCH_BYTES = 1 << 15, FRAMES_MAX = 64, STACK_BYTES_MAX = 8 << 20, NULL_BYTES = 4096 };
 // No code that calls exit is likely to choose this status.
 enum { FINISHED_STATUS = 113 };
 
@@ -41,9 +38,9 @@ enum { FINISHED_STATUS = 113 };
 static uint8_t message[BATCH_BYTES + REQUEST_BYTES + DATA_BYTES_MAX];
 static size_t unsent_size, answer_size;
 
-// Bytes that Brownout has lent. A read from them need not wait for an answer, though the device still sees it.
-static struct window { uint32_t block, size; uint64_t address; } windows[WINDOWS];
-static uint8_t window_bytes[WINDOWS][WINDOW_BYTES];
+// The read cache. A read from it need not wait for an answer, though the device still sees it.
+static struct line { uint32_t block, size; uint64_t address; } lines[LINES];
+static uint8_t line_bytes[LINES][LINE_BYTES];
 
 static int case_index, debugged, sends_stacks;
 static _Alignas(16) uint8_t ledger[EMUBD_LEDGER_SIZE], ledger_sent[EMUBD_LEDGER_SIZE];
@@ -82,13 +79,13 @@ static void flush(void) {
 // Requests that have no answer travel with the next one that has.
 static void tell(enum request kind, int64_t a, int64_t b, int64_t c, const void *data, size_t size) {
     if (unsent_size > BATCH_BYTES) flush();
-    uint8_t *request = message + unsent_size;
-    if (size > 0) memcpy(request + REQUEST_BYTES, data, size);
-    put(request, kind, 4);
-    put(request + 4, size, 4);
-    put(request + 8, (uint64_t)a, 8);
-    put(request + 16, (uint64_t)b, 8);
-    put(request + 24, (uint64_t)c, 8);
+    uint8_t *header = message + unsent_size;
+    if (size > 0) memcpy(header + REQUEST_BYTES, data, size);
+    put(header, kind, 4);
+    put(header + 4, size, 4);
+    put(header + 8, (uint64_t)a, 8);
+    put(header + 16, (uint64_t)b, 8);
+    put(header + 24, (uint64_t)c, 8);
     unsent_size += REQUEST_BYTES + size;
 }
 
@@ -96,8 +93,8 @@ static size_t block_size(void) {
     return (size_t)brownout_define(BROWNOUT_ERASE_SIZE_SLOT_);
 }
 
-static size_t window_index(uint64_t address) {
-    return (size_t)((address / block_size() + address / WINDOW_BYTES) % WINDOWS);
+static size_t line_index(uint64_t address) {
+    return (size_t)((address / block_size() + address / LINE_BYTES) % LINES);
 }
 
 static _Unwind_Reason_Code note_frame(struct _Unwind_Context *context, void *unused) {
@@ -167,10 +164,10 @@ static int64_t await(void) {
             memcpy(view + value, message, answer_size);
             mprotect(view, view_size, PROT_READ);
             break;
-        case LEND: {
-            size_t index = window_index((uint64_t)value);
-            windows[index] = (struct window){(uint32_t)((uint64_t)value / block_size()), answer_size, (uint64_t)value};
-            memcpy(window_bytes[index], message, answer_size);
+        case CACHE: {
+            size_t index = line_index((uint64_t)value);
+            lines[index] = (struct line){(uint32_t)((uint64_t)value / block_size()), answer_size, (uint64_t)value};
+            memcpy(line_bytes[index], message, answer_size);
             break;
         }
         case WHERE:
@@ -183,30 +180,6 @@ static int64_t await(void) {
             break;
         }
     }
-}
-
-static int64_t ask(enum request kind, int64_t a, int64_t b, int64_t c, const void *data, size_t size) {
-    int may_be_cut = kind != READ && kind != READ_AT && kind != DEFINE;
-    if (ledger_open && may_be_cut && memcmp(ledger, ledger_sent, sizeof ledger) != 0) {
-        memcpy(ledger_sent, ledger, sizeof ledger);
-        tell(SAVE_LEDGER, 0, 0, 0, ledger, sizeof ledger);
-    }
-    for (int i = 0; i < WINDOWS && may_be_cut && kind != SYNC; i++) {
-        if ((kind != PROG && kind != ERASE) || windows[i].block == a) windows[i].size = 0;
-    }
-    if (sends_stacks) tell_stack();
-    tell(kind, a, b, c, data, size);
-    return await();
-}
-
-static int64_t ask_plain(enum request kind, int64_t a, int64_t b) {
-    return ask(kind, a, b, 0, NULL, 0);
-}
-
-static int64_t ask_into(void *buffer, enum request kind, int64_t a, int64_t b, int64_t c) {
-    int64_t value = ask(kind, a, b, c, NULL, 0);
-    if (answer_size > 0) memcpy(buffer, message, answer_size);
-    return value;
 }
 
 static _Noreturn void fail(int style, const char *file, int line, const char *text) {
@@ -227,16 +200,32 @@ static size_t sendable(size_t size) {
     return size;
 }
 
-static int read_block(uint32_t block, uint32_t off, void *buffer, size_t size) {
-    size_t unit = (size_t)brownout_define(READ_SIZE_SLOT), within = off % WINDOW_BYTES;
-    uint64_t address = (uint64_t)block * block_size() + off - within;
-    struct window *window = &windows[window_index(address)];
-    int lent = window->block == block && window->address == address && within + size <= window->size && size > 0;
-    // An answer now and then is what ends a boot that reads for ever.
-    if (!lent || off % unit != 0 || size % unit != 0 || unsent_size > BATCH_BYTES) {
-        return (int)ask_into(buffer, READ, (int32_t)block, (int32_t)off, (int64_t)size);
+static int64_t request(enum request kind, int64_t a, int64_t b, int64_t c, const void *data, size_t size, void *answer) {
+    int may_be_cut = kind != READ && kind != READ_AT && kind != DEFINE;
+    if (ledger_open && may_be_cut && memcmp(ledger, ledger_sent, sizeof ledger) != 0) {
+        memcpy(ledger_sent, ledger, sizeof ledger);
+        tell(SAVE_LEDGER, 0, 0, 0, ledger, sizeof ledger);
     }
-    memcpy(buffer, window_bytes[window - windows] + within, size);
+    for (int i = 0; i < LINES && may_be_cut && kind != SYNC; i++) {
+        if ((kind != PROG && kind != ERASE) || lines[i].block == a) lines[i].size = 0;
+    }
+    if (sends_stacks) tell_stack();
+    tell(kind, a, b, c, data, sendable(size));
+    int64_t value = await();
+    if (answer_size > 0 && kind != HELLO) memcpy(answer, message, answer_size);
+    return value;
+}
+
+static int read_block(uint32_t block, uint32_t off, void *buffer, size_t size) {
+    size_t unit = (size_t)brownout_define(READ_SIZE_SLOT), within = off % LINE_BYTES;
+    uint64_t address = (uint64_t)block * block_size() + off - within;
+    struct line *line = &lines[line_index(address)];
+    int cached = line->block == block && line->address == address && within + size <= line->size && size > 0;
+    // Asking whenever a batch is full lets Brownout end a boot that reads for ever.
+    if (!cached || off % unit != 0 || size % unit != 0 || unsent_size > BATCH_BYTES) {
+        return (int)request(READ, (int32_t)block, (int32_t)off, (int64_t)size, NULL, 0, buffer);
+    }
+    memcpy(buffer, line_bytes[line - lines] + within, size);
     tell(REREAD, block, off, (int64_t)size, NULL, 0);
     return 0;
 }
@@ -251,8 +240,8 @@ static int access_range(enum request kind, uint64_t address, uint8_t *bytes, siz
     int status = 0;
     while (size > 0 && status == 0) {
         size_t part = size <= DATA_BYTES_MAX ? size : block_size() - (size_t)(address % block_size());
-        status = (int)(kind == READ_AT ? ask_into(bytes, kind, (int64_t)address, (int64_t)part, 0)
-                                       : ask(kind, (int64_t)address, 0, 0, bytes, part));
+        status = (int)(kind == READ_AT ? request(kind, (int64_t)address, (int64_t)part, 0, NULL, 0, bytes)
+                                       : request(kind, (int64_t)address, 0, 0, bytes, part, NULL));
         address += part, bytes += part, size -= part;
     }
     return status;
@@ -260,32 +249,19 @@ static int access_range(enum request kind, uint64_t address, uint8_t *bytes, siz
 
 int emubd_read(uint32_t block, uint32_t off, void *buf, size_t size) { return read_block(block, off, buf, sendable(size)); }
 int emubd_prog(uint32_t block, uint32_t off, const void *buf, size_t size) {
-    return (int)ask(PROG, (int32_t)block, (int32_t)off, 0, buf, sendable(size));
+    return (int)request(PROG, (int32_t)block, (int32_t)off, 0, buf, size, NULL);
 }
-int emubd_erase(uint32_t block) { return (int)ask_plain(ERASE, (int32_t)block, 0); }
-int emubd_sync(void) { return (int)ask_plain(SYNC, 0, 0); }
+int emubd_erase(uint32_t block) { return (int)ASK(ERASE, (int32_t)block, 0); }
+int emubd_sync(void) { return (int)ASK(SYNC, 0, 0); }
 int emubd_read_at(uint64_t address, void *buf, size_t size) { return access_range(READ_AT, address, buf, size); }
 int emubd_prog_at(uint64_t address, const void *buf, size_t size) {
     return access_range(PROG_AT, address, (uint8_t *)buf, size);
 }
-int emubd_erase_range(uint64_t address, size_t size) { return (int)ask_plain(ERASE_AT, (int64_t)address, (int64_t)size); }
-
-uint32_t emubd_wear(uint32_t block) { return (uint32_t)ask_plain(WEAR, (int32_t)block, 0); }
-void emubd_set_wear(uint32_t block, uint32_t wear) { ask_plain(SET_WEAR, (int32_t)block, wear); }
-int emubd_is_bad(uint32_t block) { return (int)ask_plain(IS_BAD, (int32_t)block, 0); }
-void emubd_mark_bad(uint32_t block) { ask_plain(MARK_BAD, (int32_t)block, 0); }
-void emubd_flip_bit(uint32_t block, uint32_t bit) { ask_plain(FLIP_BIT, (int32_t)block, (int32_t)bit); }
-uint32_t emubd_block_crc(uint32_t block) { return (uint32_t)ask_plain(BLOCK_CRC, (int32_t)block, 0); }
-uint32_t emubd_crc(void) { return (uint32_t)ask_plain(CRC, 0, 0); }
-int64_t emubd_bytes(int operation) { return ask_plain(BYTES, operation, 0); }
-void emubd_set_bytes(int operation, int64_t bytes) { ask_plain(SET_BYTES, operation, bytes); }
-void brownout_bench_start(void) { ask_plain(BENCH, 1, 0); }
-void brownout_bench_stop(void) { ask_plain(BENCH, 0, 0); }
-int64_t brownout_load_define(int slot) { return ask_plain(DEFINE, slot, 0); }
+int64_t brownout_load_define(int slot) { return ASK(DEFINE, slot, 0); }
 
 void *emubd_ledger(void) {
     if (!ledger_open) {
-        ask_into(ledger, LEDGER, 0, 0, 0);
+        request(LEDGER, 0, 0, 0, NULL, 0, ledger);
         memcpy(ledger_sent, ledger, sizeof ledger);
         ledger_open = 1;
     }
@@ -304,14 +280,8 @@ const void *emubd_map(void) {
         if (blank > 0) memset(view, blank, view_size);
         mprotect(view, view_size, PROT_READ);
     }
-    ask_plain(MAP, 0, 0);
+    ASK(MAP, 0, 0);
     return view;
-}
-
-size_t brownout_exchange(void *buffer, size_t size, size_t capacity) {
-    ask(EXCHANGE, capacity < DATA_BYTES_MAX ? (int64_t)capacity : DATA_BYTES_MAX, 0, 0, buffer, sendable(size));
-    if (answer_size > 0) memcpy(buffer, message, answer_size);
-    return answer_size;
 }
 
 void brownout_note_integer(int kind, int64_t value) { tell(NOTE, kind, value, 8 * sizeof(void *), NULL, 0); }
@@ -333,15 +303,14 @@ _Noreturn void __assert_fail(const char *condition, const char *file, unsigned l
 }
 
 // As in WebAssembly the clock stands still, and rand gives the same numbers, so that an ID replays in both engines.
-#define REPLACEABLE __attribute__((weak))
 static uint64_t random_state;
 
-REPLACEABLE void srand(unsigned seed) { random_state = seed - 1; }
-REPLACEABLE int rand(void) { return (int)((random_state = random_state * 6364136223846793005u + 1) >> 33); }
-REPLACEABLE time_t time(time_t *now) { return now ? *now = 0 : 0; }
-REPLACEABLE clock_t clock(void) { return 0; }
-REPLACEABLE int clock_gettime(clockid_t which, struct timespec *now) { return *now = (struct timespec){0}, 0; }
-REPLACEABLE int gettimeofday(struct timeval *now, void *zone) { return *now = (struct timeval){0}, 0; }
+WEAK void srand(unsigned seed) { random_state = seed - 1; }
+WEAK int rand(void) { return (int)((random_state = random_state * 6364136223846793005u + 1) >> 33); }
+WEAK time_t time(time_t *now) { return now ? *now = 0 : 0; }
+WEAK clock_t clock(void) { return 0; }
+WEAK int clock_gettime(clockid_t which, struct timespec *now) { return *now = (struct timespec){0}, 0; }
+WEAK int gettimeofday(struct timeval *now, void *zone) { return *now = (struct timeval){0}, 0; }
 
 // After a call through a null pointer there is no frame to start from, so this makes the caller's the first.
 static void return_to_caller(ucontext_t *context) {
@@ -437,12 +406,12 @@ __attribute__((constructor(101))) static void start_boot(void) {
     else if (*path != 0) dial(path);
     catch_crashes();
     atexit(on_exit_call);
-    int64_t value = ask_plain(HELLO, VERSION, BOOTS_AGAIN | KNOWS_STACK | BORROWS);
+    int64_t value = ASK(HELLO, VERSION, BOOTS_AGAIN | KNOWS_STACK | CACHES_READS);
     case_index = (int)(uint32_t)value;
     sends_stacks = (int)(value >> 32 & 1);
 }
 
 int main(void) {
     brownout_run_case(case_index);
-    for (;;) ask_plain(DONE, 0, 0);
+    for (;;) ASK(DONE, 0, 0);
 }

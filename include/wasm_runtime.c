@@ -2,6 +2,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "device_calls.h"
+
 // Address 0 is valid memory in wasm. The engine keeps this much of it unused, and checks that it stays so.
 #define NULL_GUARD_BYTES 1024
 
@@ -9,8 +11,8 @@ __attribute__((noreturn)) void brownout_null_access(void);
 void brownout_open_ledger(void *ledger);
 int brownout_read(uint32_t block, uint32_t off, void *buf, size_t size);
 int brownout_prog(uint32_t block, uint32_t off, const void *buf, size_t size);
-int brownout_read_at(uint64_t address, void *buf, size_t size);
-int brownout_prog_at(uint64_t address, const void *buf, size_t size);
+// JavaScript takes a double much more quickly than an int64_t.
+double brownout_request(int kind, double a, double b, double c, const void *data, size_t size, void *answer);
 void __wasm_call_ctors(void);
 
 static _Alignas(16) uint8_t ledger[EMUBD_LEDGER_SIZE];
@@ -25,6 +27,10 @@ __attribute__((export_name("boot"))) void brownout_boot(int index) {
 
 __attribute__((export_name("evaluate"))) int64_t brownout_evaluate_export(int index) {
     return brownout_evaluate(index);
+}
+
+static int64_t request(enum request kind, int64_t a, int64_t b, int64_t c, const void *data, size_t size, void *answer) {
+    return (int64_t)brownout_request(kind, (double)a, (double)b, (double)c, data, size, answer);
 }
 
 void *emubd_ledger(void) {
@@ -95,77 +101,77 @@ void *memcpy(void *to, const void *from, size_t size) {
 
 void *brownout_copy(void *, const void *, size_t) __attribute__((alias("memcpy")));
 
-// Bytes of the disk that the engine has lent, so that most operations need not leave the module. loans.ts fills this in.
-#define LOAN_SLOTS 256
+// Copies of parts of the disk, so that most operations need not leave the module. disk-cache.ts fills this in.
+#define LINE_SLOTS 256
 #define LINE_SHIFT 12
 static struct {
-    // A short overrun of the variable before this must not reach the desk.
+    // A short overrun of the variable before this must not reach the cache.
     uint8_t margin[1024];
-    struct desk {
-        uint32_t credit, bytes_read, memory_end, unaligned;
-        struct pen { uint32_t block, off, size, left, origin; } pen;
+    struct cache {
+        uint32_t operations_left, bytes_read, memory_end, unaligned;
+        struct write_buffer { uint32_t block, off, size, left, origin; } write_buffer;
         uint32_t erase_size, unused[6];
-        struct loan { uint32_t block, start, size, origin; } loans[LOAN_SLOTS];
-        uint8_t shelf[128 * 1024];
-    } desk;
-} __attribute__((aligned(64))) lent;
+        struct line { uint32_t block, start, size, origin; } lines[LINE_SLOTS];
+        uint8_t data[128 * 1024];
+    } cache;
+} __attribute__((aligned(64))) guarded;
 
-__attribute__((export_name("desk"))) struct desk *brownout_desk(void) {
-    return &lent.desk;
+__attribute__((export_name("cache"))) struct cache *brownout_cache(void) {
+    return &guarded.cache;
 }
 
 // The engine reports a buffer that is null or outside memory, and an operation past the boot's budget.
 INLINE int is_allowed(const void *buf, size_t size) {
-    return lent.desk.credit != 0 && (uintptr_t)buf - NULL_GUARD_BYTES <= lent.desk.memory_end - NULL_GUARD_BYTES - size;
+    return guarded.cache.operations_left != 0 && (uintptr_t)buf - NULL_GUARD_BYTES <= guarded.cache.memory_end - NULL_GUARD_BYTES - size;
 }
 
 INLINE int read_block(uint32_t block, uint32_t off, void *buf, size_t size) {
-    const struct loan *loan = &lent.desk.loans[(block + 37 * (off >> LINE_SHIFT)) % LOAN_SLOTS];
-    uint32_t into = off - loan->start;
-    if (loan->block != block || into >= loan->size || size - 1 >= loan->size - into
-            || ((off | size) & lent.desk.unaligned) || !is_allowed(buf, size)) {
+    const struct line *line = &guarded.cache.lines[(block + 37 * (off >> LINE_SHIFT)) % LINE_SLOTS];
+    uint32_t into = off - line->start;
+    if (line->block != block || into >= line->size || size - 1 >= line->size - into
+            || ((off | size) & guarded.cache.unaligned) || !is_allowed(buf, size)) {
         return brownout_read(block, off, buf, size);
     }
-    lent.desk.credit--;
-    lent.desk.bytes_read += size;
-    move(buf, (const uint8_t *)(uintptr_t)(loan->origin + off), size);
+    guarded.cache.operations_left--;
+    guarded.cache.bytes_read += size;
+    move(buf, (const uint8_t *)(uintptr_t)(line->origin + off), size);
     return 0;
 }
 
 INLINE int prog_block(uint32_t block, uint32_t off, const void *buf, size_t size) {
-    struct pen *pen = &lent.desk.pen;
-    if (pen->left == 0 || pen->block != block || pen->off != off || pen->size != size || !is_allowed(buf, size)) {
+    struct write_buffer *buffer = &guarded.cache.write_buffer;
+    if (buffer->left == 0 || buffer->block != block || buffer->off != off || buffer->size != size || !is_allowed(buf, size)) {
         return brownout_prog(block, off, buf, size);
     }
-    lent.desk.credit--;
-    pen->left--;
-    pen->off += size;
-    move((uint8_t *)(uintptr_t)(pen->origin + off), buf, size);
+    guarded.cache.operations_left--;
+    buffer->left--;
+    buffer->off += size;
+    move((uint8_t *)(uintptr_t)(buffer->origin + off), buf, size);
     return 0;
 }
 
-__attribute__((weak)) int emubd_read(uint32_t block, uint32_t off, void *buf, size_t size) {
+WEAK int emubd_read(uint32_t block, uint32_t off, void *buf, size_t size) {
     return read_block(block, off, buf, size);
 }
 
-__attribute__((weak)) int emubd_prog(uint32_t block, uint32_t off, const void *buf, size_t size) {
+WEAK int emubd_prog(uint32_t block, uint32_t off, const void *buf, size_t size) {
     return prog_block(block, off, buf, size);
 }
 
 // An access by address that stays in one block is one operation. The engine splits the others.
 INLINE int is_in_one_block(uint64_t address, size_t size) {
-    uint32_t erase_size = lent.desk.erase_size;
+    uint32_t erase_size = guarded.cache.erase_size;
     return address < 1u << 31 && erase_size != 0 && size - 1 < erase_size - (uint32_t)address % erase_size;
 }
 
-__attribute__((weak)) int emubd_read_at(uint64_t address, void *buf, size_t size) {
-    if (!is_in_one_block(address, size)) return brownout_read_at(address, buf, size);
-    return read_block((uint32_t)address / lent.desk.erase_size, (uint32_t)address % lent.desk.erase_size, buf, size);
+WEAK int emubd_read_at(uint64_t address, void *buf, size_t size) {
+    if (!is_in_one_block(address, size)) return (int)request(READ_AT, (int64_t)address, size, 0, NULL, 0, buf);
+    return read_block((uint32_t)address / guarded.cache.erase_size, (uint32_t)address % guarded.cache.erase_size, buf, size);
 }
 
-__attribute__((weak)) int emubd_prog_at(uint64_t address, const void *buf, size_t size) {
-    if (!is_in_one_block(address, size)) return brownout_prog_at(address, buf, size);
-    return prog_block((uint32_t)address / lent.desk.erase_size, (uint32_t)address % lent.desk.erase_size, buf, size);
+WEAK int emubd_prog_at(uint64_t address, const void *buf, size_t size) {
+    if (!is_in_one_block(address, size)) return (int)request(PROG_AT, (int64_t)address, 0, 0, buf, size, NULL);
+    return prog_block((uint32_t)address / guarded.cache.erase_size, (uint32_t)address % guarded.cache.erase_size, buf, size);
 }
 
 void *memset(void *to, int byte, size_t size) {

@@ -2,10 +2,6 @@
 // classes as their worker has.
 import type { ScriptStart } from "../../io/launch.ts";
 import { load } from "../engines/wasm/load.ts";
-import { usePatientJit } from "./patient-jit.ts";
 import { serveJobs } from "./serve-jobs.ts";
 
-export const start: ScriptStart = (keepCode) => {
-  if (keepCode === undefined) usePatientJit();
-  serveJobs(load, keepCode);
-};
+export const start: ScriptStart = (keepCode) => serveJobs(load, keepCode);

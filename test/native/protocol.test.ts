@@ -5,9 +5,10 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { Device } from "../../emubd/device.ts";
 import { Meter } from "../../runner/meter.ts";
+import { REQUEST_KINDS } from "../../src/engines/c/device-calls.ts";
 import { Channel } from "../../src/engines/native/channel.ts";
 import { Conversation } from "../../src/engines/native/conversation.ts";
-import { ProtocolError, REQUEST_KINDS, ReplyKind, RequestParser } from "../../src/engines/native/protocol.ts";
+import { ProtocolError, ReplyKind, RequestParser } from "../../src/engines/native/protocol.ts";
 import { SourceLines } from "../../src/engines/native/source-lines.ts";
 import { ROOT } from "../support/cli.ts";
 

@@ -2,12 +2,13 @@
 import { posix, resolve } from "node:path";
 import { InputError } from "../../../io/input-error.ts";
 import type { Boot, Failure } from "../../../runner/subject.ts";
+import { DATA_BYTES_MAX, runRequest } from "../c/device-calls.ts";
 import { bytesNote, checkFailure, integerNote, type Note } from "../c/notes.ts";
 import type { Channel } from "./channel.ts";
-import { DeviceCalls } from "./device-calls.ts";
-import { Lender } from "./lender.ts";
 import type { NativeProgram } from "./program.ts";
 import { Ability, Ending, PROTOCOL_VERSION, ProtocolError, type Request } from "./protocol.ts";
+import { lineToCache, repeatCachedRead } from "./read-cache.ts";
+import { RemoteView } from "./remote-view.ts";
 import type { SourceLines } from "./source-lines.ts";
 
 export interface BootEnding {
@@ -52,15 +53,15 @@ export class Conversation {
   private readonly channel: Channel;
   private readonly boot: Boot;
   private readonly stage: Stage;
-  private readonly calls: DeviceCalls;
-  private lender: Lender | undefined;
+  private cachesReads = false;
+  private ledger: Uint8Array | undefined;
+  private view: RemoteView | undefined;
   private notes: Note[] = [];
 
   constructor(channel: Channel, boot: Boot, stage: Stage) {
     this.channel = channel;
     this.boot = boot;
     this.stage = stage;
-    this.calls = new DeviceCalls(boot, stage.program.defineNames.length);
   }
 
   /** Starts by answering the HELLO in which the client gave these abilities. */
@@ -69,10 +70,10 @@ export class Conversation {
     const { caseNames, defineNames } = stage.program;
     // An observer may ask who called for an operation, and cannot wait for the answer.
     const wantsStacks = this.boot.device.observed ? 2 ** 32 : 0;
-    if (abilities & Ability.borrows && !wantsStacks) this.lender = new Lender(this.boot.device);
+    this.cachesReads = (abilities & Ability.cachesReads) !== 0n;
     const names = [caseNames[stage.caseIndex].replaceAll("\n", " "), ...defineNames].join("\n");
     channel.reply("OK", stage.caseIndex + wantsStacks, Buffer.from(names));
-    const ending = await this.serve().finally(() => this.calls.close());
+    const ending = await this.serve().finally(() => this.view && this.boot.device.unobserve(this.view));
     if (ending.kind === "lost") return ending;
     const stops = stage.stopsAt?.(ending) === true;
     if (abilities & Ability.knowsStack && (stops || ending.kind === "failed")) await this.askStack();
@@ -99,20 +100,57 @@ export class Conversation {
   }
 
   private handle(request: Request): void {
-    const { calls, channel } = this;
+    const { channel, boot } = this;
     if (request.kind === "STACK") this.takeStack(request);
     else if (request.kind === "NOTE") this.notes = [...this.notes.slice(-1), noteOf(request)];
-    else if (request.kind === "SAVE_LEDGER") calls.saveLedger(request);
-    else if (request.kind === "REREAD" && this.lender) this.lender.reread(request);
+    else if (request.kind === "SAVE_LEDGER") this.saveLedger(request);
+    else if (request.kind === "REREAD" && this.cachesReads) repeatCachedRead(boot.device, request);
     else {
-      const answer = calls.answer(request);
-      const loan = request.kind === "READ" ? this.lender?.lend(request) : undefined;
-      if (loan !== undefined) channel.reply("LEND", ...loan);
-      for (const [address, bytes] of calls.viewChanges()) channel.reply("VIEW", address, bytes);
-      if (Array.isArray(answer)) channel.reply("OK", ...answer);
-      else channel.reply("OK", answer);
+      const answer = this.answer(request);
+      const line = request.kind === "READ" && this.cachesReads && lineToCache(boot.device, request);
+      if (line) channel.reply("CACHE", ...line);
+      for (const [address, bytes] of this.view?.takeChanges() ?? []) channel.reply("VIEW", address, bytes);
+      channel.reply("OK", ...answer);
       this.stack = [];
     }
+  }
+
+  private answer({ kind, data, ...numbers }: Request): [value: number | bigint, data?: Uint8Array] {
+    const { boot } = this;
+    const [a, b, c] = [Number(numbers.a), Number(numbers.b), Number(numbers.c)];
+    if (kind === "DEFINE") {
+      const count = this.stage.program.defineNames.length;
+      if (a < 0 || a >= count) throw new ProtocolError(`asked for define ${a}, but there are only ${count}`);
+      return [boot.define(a)];
+    }
+    if (kind === "LEDGER") {
+      this.ledger = boot.device.openLedger();
+      return [0, this.ledger];
+    }
+    if (kind === "MAP") {
+      if (this.view !== undefined) throw new ProtocolError("sent MAP twice in one boot");
+      this.view = new RemoteView(boot.device);
+      return [0];
+    }
+    let bytes: Uint8Array | undefined;
+    const answer = (size: number): Uint8Array => {
+      if (size < 0 || size > DATA_BYTES_MAX)
+        throw new ProtocolError(`asked to read ${size} bytes; the limit is ${DATA_BYTES_MAX}`);
+      bytes = Buffer.allocUnsafe(size);
+      return bytes;
+    };
+    // A driver may read its message as words, so the message has to start its buffer.
+    const value = runRequest(kind, boot, { a, b, c, data: kind === "EXCHANGE" ? new Uint8Array(data) : data, answer });
+    if (value === undefined) throw new ProtocolError(`sent ${kind} in the middle of a boot`);
+    return [value, value < 0 ? undefined : bytes];
+  }
+
+  private saveLedger({ a, data }: Request): void {
+    const { ledger } = this;
+    if (ledger === undefined) throw new ProtocolError("sent SAVE_LEDGER before LEDGER");
+    if (a < 0 || Number(a) + data.length > ledger.length)
+      throw new ProtocolError(`sent ${data.length} bytes for offset ${a} of a ledger of ${ledger.length}`);
+    ledger.set(data, Number(a));
   }
 
   private takeStack({ data }: Request): void {

@@ -1,48 +1,14 @@
 // The bytes of the pipe protocol, as docs/protocol.md describes them.
+import { REQUEST_KINDS, REQUESTS, type RequestKind, type RequestRow } from "../c/device-calls.ts";
+
 export const PROTOCOL_VERSION = 1;
 export const REQUEST_BYTES = 32;
 export const REPLY_BYTES = 16;
-/** As much as the largest block. */
-export const DATA_BYTES_MAX = 2 ** 24;
 
-/** Each kind of request, with the most data that it may carry. Its number is its place here, from 1: only append. */
-const DATA_LIMITS = {
-  HELLO: 0,
-  DONE: 0,
-  FAIL: 2 ** 17,
-  DEFINE: 0,
-  READ: 0,
-  PROG: DATA_BYTES_MAX,
-  ERASE: 0,
-  SYNC: 0,
-  READ_AT: 0,
-  PROG_AT: DATA_BYTES_MAX,
-  ERASE_AT: 0,
-  LEDGER: 0,
-  SAVE_LEDGER: 4096,
-  MAP: 0,
-  WEAR: 0,
-  SET_WEAR: 0,
-  IS_BAD: 0,
-  MARK_BAD: 0,
-  FLIP_BIT: 0,
-  BLOCK_CRC: 0,
-  CRC: 0,
-  BYTES: 0,
-  SET_BYTES: 0,
-  BENCH: 0,
-  EXCHANGE: DATA_BYTES_MAX,
-  NOTE: DATA_BYTES_MAX,
-  STACK: 8 * 64,
-  REREAD: 0,
-};
-
-export type RequestKind = keyof typeof DATA_LIMITS;
-export const REQUEST_KINDS = Object.keys(DATA_LIMITS) as RequestKind[];
-export const ReplyKind = { OK: 1, END: 2, VIEW: 3, WHERE: 4, STOP: 5, LEND: 6 } as const;
+export const ReplyKind = { OK: 1, END: 2, VIEW: 3, WHERE: 4, STOP: 5, CACHE: 6 } as const;
 export const Ending = { finished: 0, cut: 1, failed: 2 } as const;
 /** What a client says of itself in its HELLO. */
-export const Ability = { bootsAgain: 1n, knowsStack: 2n, borrows: 4n } as const;
+export const Ability = { bootsAgain: 1n, knowsStack: 2n, cachesReads: 4n } as const;
 
 export interface Request {
   kind: RequestKind;
@@ -86,8 +52,9 @@ export class RequestParser {
       throw new ProtocolError(`sent ${shown(bytes)} where a request should start`);
     }
     const length = bytes.length < 8 ? 0 : bytes.readUInt32LE(4);
-    if (length > DATA_LIMITS[kind]) {
-      throw new ProtocolError(`sent ${kind} with ${length} bytes of data; the limit is ${DATA_LIMITS[kind]}`);
+    const { dataBytesMax = 0 }: RequestRow = REQUESTS[kind];
+    if (length > dataBytesMax) {
+      throw new ProtocolError(`sent ${kind} with ${length} bytes of data; the limit is ${dataBytesMax}`);
     }
     const end = REQUEST_BYTES + length;
     if (bytes.length < end) {

@@ -4,23 +4,20 @@ import { LEDGER_BYTES } from "../../../emubd/config.ts";
 import type { Device } from "../../../emubd/device.ts";
 import { mix } from "../../../emubd/random.ts";
 import type { Boot, Failure } from "../../../runner/subject.ts";
+import { REQUEST_KINDS, runRequest } from "../c/device-calls.ts";
 import { bytesNote, checkFailure, integerNote, type Note } from "../c/notes.ts";
-import { Loans } from "./loans.ts";
+import { DiskCache } from "./disk-cache.ts";
 import { projectName } from "./program.ts";
 
 /** As in wasm_runtime.c. */
 export const NULL_GUARD_BYTES = 1024;
 const WASM_PAGE_BYTES = 65536;
 const Errno = { badFile: 8, notSupported: 52 } as const;
-const COUNTERS = ["bytesRead", "bytesProgrammed", "bytesErased"] as const;
 
 export const HOST_FUNCTIONS = [
-  ...["erase", "sync", "erase_range", "map", "wear", "set_wear", "is_bad"].map((name) => `emubd_${name}`),
-  ...["mark_bad", "flip_bit", "block_crc", "crc", "bytes", "set_bytes"].map((name) => `emubd_${name}`),
-  ...["bench_start", "bench_stop", "exchange", "load_define", "note_integer", "note_real", "note_bytes"].map(
-    (name) => `brownout_${name}`,
-  ),
-  ...["read", "prog", "read_at", "prog_at", "fail", "null_access", "open_ledger"].map((name) => `brownout_${name}`),
+  ...["emubd_erase", "emubd_sync", "emubd_map", "brownout_read", "brownout_prog", "brownout_request"],
+  ...["brownout_open_ledger", "brownout_load_define", "brownout_fail", "brownout_null_access"],
+  ...["brownout_note_integer", "brownout_note_real", "brownout_note_bytes"],
 ];
 
 /** Ends a boot from inside an import. */
@@ -42,8 +39,8 @@ export class Host {
   memory!: WebAssembly.Memory;
   bytes: Uint8Array = new Uint8Array(0);
   view: DataView = new DataView(this.bytes.buffer);
-  readonly loans = new Loans();
-  private deskAddress = 0;
+  readonly cache = new DiskCache();
+  private cacheAddress = 0;
   private readonly base: string;
   private notes: Note[] = [];
   private mapAddress = 0;
@@ -53,18 +50,18 @@ export class Host {
     this.base = base;
   }
 
-  attach(memory: WebAssembly.Memory, deskAddress: number): void {
-    this.deskAddress = deskAddress;
+  attach(memory: WebAssembly.Memory, cacheAddress: number): void {
+    this.cacheAddress = cacheAddress;
     this.memory = memory;
     this.bytes = new Uint8Array(memory.buffer);
     this.view = new DataView(memory.buffer);
-    this.loans.attach(this.bytes, this.view, deskAddress);
+    this.cache.attach(this.bytes, this.view, cacheAddress);
   }
 
   /** Growing the memory empties the old views, so this renews those. */
-  attachedLoans(): Loans {
-    if (this.bytes.length === 0) this.attach(this.memory, this.deskAddress);
-    return this.loans;
+  attachedCache(): DiskCache {
+    if (this.bytes.length === 0) this.attach(this.memory, this.cacheAddress);
+    return this.cache;
   }
 
   reset(): void {
@@ -77,14 +74,14 @@ export class Host {
     for (const { module: from, name } of WebAssembly.Module.imports(module)) {
       if (from !== "env") wasi[name] ??= () => (name.startsWith("fd_") ? Errno.badFile : Errno.notSupported);
     }
-    const env = { ...this.operations(), ...this.recalling(this.deviceCalls()), ...this.harnessCalls() };
+    const env = { ...this.operations(), ...this.deviceCalls(), ...this.harnessCalls() };
     return { env, wasi_snapshot_preview1: wasi };
   }
 
   /** Makes sure that a buffer is in memory. Growing the memory empties the old views, so it also renews those. */
   private check(address: number, size: number): void {
     if (address >= NULL_GUARD_BYTES && size >= 0 && address + size <= this.bytes.length) return;
-    this.attachedLoans();
+    this.attachedCache();
     if (size === 0) return;
     if (address >>> 0 < NULL_GUARD_BYTES) throw new Abort("null pointer access");
     if ((address >>> 0) + (size >>> 0) > this.bytes.length) {
@@ -104,6 +101,7 @@ export class Host {
 
   private map(): number {
     const { sizeBytes } = this.device;
+    this.attachedCache().flush();
     this.device.map(() => {
       this.mapAddress ||= this.memory.grow(Math.ceil(sizeBytes / WASM_PAGE_BYTES)) * WASM_PAGE_BYTES;
       return this.buffer(this.mapAddress, sizeBytes);
@@ -115,59 +113,30 @@ export class Host {
     return {
       brownout_read: (block: number, offset: number, address: number, size: number): number => {
         this.check(address, size);
-        return this.loans.read(block, offset, address, size);
+        return this.cache.read(block, offset, address, size);
       },
       brownout_prog: (block: number, offset: number, address: number, size: number): number => {
         this.check(address, size);
-        return this.loans.prog(block, offset, address, size);
+        return this.cache.prog(block, offset, address, size);
       },
-      emubd_erase: (block: number) => this.attachedLoans().erase(block),
-      emubd_sync: () => this.attachedLoans().sync(),
+      emubd_erase: (block: number) => this.attachedCache().erase(block),
+      emubd_sync: () => this.attachedCache().sync(),
     };
   }
 
-  private recalling(calls: WebAssembly.ModuleImports): WebAssembly.ModuleImports {
-    const wrap =
-      (call: (...values: unknown[]) => unknown) =>
-      (...values: unknown[]): unknown => {
-        this.attachedLoans().recall();
-        return call(...values);
-      };
-    return Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, wrap(call as () => unknown)]));
-  }
-
-  /** Any of these may change the device in any way. */
+  /** Any of these may change the device in any way, so the cache is flushed first. */
   private deviceCalls(): WebAssembly.ModuleImports {
     return {
-      brownout_open_ledger: (address: number) => void this.device.openLedger(() => this.buffer(address, LEDGER_BYTES)),
-      brownout_bench_start: () => this.boot.meter.start(),
-      brownout_bench_stop: () => this.boot.meter.stop(),
-      brownout_exchange: (address: number, size: number, capacity: number): number => {
-        const { driver } = this.boot;
-        if (!driver?.exchange) throw new Abort("brownout_exchange works only in a case with a model");
-        const answer = driver.exchange(this.buffer(address, size));
-        if (answer.length > capacity)
-          throw new Abort(`an answer of ${answer.length} bytes does not fit in ${capacity}`);
-        this.buffer(address, answer.length).set(answer);
-        return answer.length;
+      brownout_request: (kind: number, a: number, b: number, c: number, from: number, size: number, to: number) => {
+        this.attachedCache().flush();
+        const answer = (length: number): Uint8Array => this.buffer(to, length);
+        return runRequest(REQUEST_KINDS[kind - 1], this.boot, { a, b, c, data: this.buffer(from, size), answer });
       },
-      brownout_read_at: (at: bigint, address: number, size: number) =>
-        this.device.tryReadAt(Number(at), this.buffer(address, size)),
-      brownout_prog_at: (at: bigint, address: number, size: number) =>
-        this.device.tryProgAt(Number(at), this.buffer(address, size)),
-      emubd_erase_range: (at: bigint, size: number) => this.device.tryEraseAt(Number(at), size >>> 0),
+      brownout_open_ledger: (address: number): void => {
+        this.attachedCache().flush();
+        this.device.openLedger(() => this.buffer(address, LEDGER_BYTES));
+      },
       emubd_map: () => this.mapAddress || this.map(),
-      emubd_wear: (block: number) => this.device.wear(block),
-      emubd_set_wear: (block: number, wear: number) => this.device.setWear(block, wear >>> 0),
-      emubd_is_bad: (block: number) => this.device.isBad(block),
-      emubd_mark_bad: (block: number) => this.device.markBad(block),
-      emubd_flip_bit: (block: number, bit: number) => this.device.flipBit(block, bit),
-      emubd_block_crc: (block: number) => this.device.blockCrc(block),
-      emubd_crc: () => this.device.crc(),
-      emubd_bytes: (operation: number) => BigInt(this.device[COUNTERS[operation]] ?? 0),
-      emubd_set_bytes: (operation: number, bytes: bigint): void => {
-        if (operation in COUNTERS) this.device[COUNTERS[operation]] = Number(bytes);
-      },
     };
   }
 

@@ -8,11 +8,12 @@ import type { WasmProgram } from "./program.ts";
 interface Exports {
   memory: WebAssembly.Memory;
   __stack_pointer: WebAssembly.Global;
-  desk(): number;
+  cache(): number;
   boot(index: number): void;
   evaluate(index: number): bigint;
 }
 
+const RUNTIME_CALL = /^(emubd_\w+|brownout_exchange)$/;
 const WASM_FRAME = /^\s*at (?:(.+?) \()?wasm:\/\/.*:0x([0-9a-f]+)\)?$/gm;
 /** A pointer that is loaded through a null pointer then points outside memory. */
 const GUARD = new Uint8Array(NULL_GUARD_BYTES).fill(0xde);
@@ -30,8 +31,8 @@ export function wasmFrames(error: Error): Frame[] {
     name: name?.replace(/^out\.wasm\./, ""),
     address: Number.parseInt(address, 16),
   }));
-  // Whether the module or the engine serves an operation is no concern of the subject's.
-  return /^emubd_(read|prog)(_at)?$/.test(frames[0]?.name ?? "") ? frames.slice(1) : frames;
+  // The functions of brownout.h are no part of the code under test.
+  return RUNTIME_CALL.test(frames[0]?.name ?? "") ? frames.slice(1) : frames;
 }
 
 export class Machine {
@@ -62,14 +63,14 @@ export class Machine {
     host.device = boot.device;
     host.define = (slot) => boot.define(slot);
     this.reset();
-    host.loans.open(boot.device);
+    host.cache.open(boot.device);
     let failure: Failure | undefined;
     try {
       this.exports.boot(index);
     } catch (error) {
       if (error !== boot.device.stopped) failure = this.explain(error);
     }
-    host.attachedLoans().recall();
+    host.attachedCache().flush();
     this.collectCounters?.(this.exports);
     return failure ?? this.checkGuard(boot);
   }
@@ -99,7 +100,7 @@ export class Machine {
 
   private instantiate(): Exports {
     const exports = new WebAssembly.Instance(this.module, this.imports).exports as unknown as Exports;
-    this.host.attach(exports.memory, exports.desk());
+    this.host.attach(exports.memory, exports.cache());
     return exports;
   }
 
