@@ -1,4 +1,5 @@
 // What a C store gives `brownout fuzz`. Each function returns 0, a size, or a negative BROWNOUT_ error.
+// Where no size is asked for, a positive result is an error too.
 #ifndef BROWNOUT_FUZZ_H
 #define BROWNOUT_FUZZ_H
 

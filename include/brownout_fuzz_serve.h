@@ -21,6 +21,8 @@ struct brownout_fuzz_call {
     int result;
     // Which parameter is a buffer, or -1.
     int buffer;
+    // All of the buffer is the answer, whatever the result.
+    int buffer_is_fixed;
 };
 
 // Through a volatile, since a compiler that has seen the function's body would warn that it always exists.
@@ -42,6 +44,13 @@ static inline void *brownout_fuzz_data(struct brownout_fuzz_call *call, int para
 
 static inline void *brownout_fuzz_buffer(struct brownout_fuzz_call *call, int parameter) {
     call->buffer = parameter;
+    call->buffer_is_fixed = 0;
+    return brownout_fuzz_data(call, parameter);
+}
+
+static inline void *brownout_fuzz_fixed_buffer(struct brownout_fuzz_call *call, int parameter) {
+    call->buffer = parameter;
+    call->buffer_is_fixed = 1;
     return brownout_fuzz_data(call, parameter);
 }
 
@@ -69,7 +78,8 @@ static inline size_t brownout_fuzz_answer(struct brownout_fuzz_call *call) {
         if (memcmp(buffer + capacity, BROWNOUT_FUZZ_GUARD, sizeof(BROWNOUT_FUZZ_GUARD) - 1) != 0) {
             brownout_fail(__FILE__, __LINE__, "the adapter writes nothing past the end of its buffer");
         }
-        if (call->result > 0) size = (size_t)call->result < capacity ? (size_t)call->result : capacity;
+        if (call->buffer_is_fixed) size = capacity;
+        else if (call->result > 0) size = (size_t)call->result < capacity ? (size_t)call->result : capacity;
         memmove(call->words + 1, buffer, size);
     }
     call->words[0] = call->result;

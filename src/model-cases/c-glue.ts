@@ -3,16 +3,22 @@ import type { ParameterType, Signatures } from "../models/calls.ts";
 
 const DECLARED: Record<ParameterType, string> = {
   int: "int",
+  uint32: "uint32_t",
   string: "const char *",
   bytes: "const void *, size_t",
   buffer: "void *, size_t",
+  "fixed-bytes": "const void *",
+  "fixed-buffer": "void *",
 };
 
 const PASSED: Record<ParameterType, (index: number) => string> = {
   int: (index) => `brownout_fuzz_int(&call, ${index})`,
+  uint32: (index) => `(uint32_t)brownout_fuzz_int(&call, ${index})`,
   string: (index) => `(const char *)brownout_fuzz_data(&call, ${index})`,
   bytes: (index) => `brownout_fuzz_data(&call, ${index}), brownout_fuzz_size(&call, ${index})`,
   buffer: (index) => `brownout_fuzz_buffer(&call, ${index}), brownout_fuzz_size(&call, ${index})`,
+  "fixed-bytes": (index) => `brownout_fuzz_data(&call, ${index})`,
+  "fixed-buffer": (index) => `brownout_fuzz_fixed_buffer(&call, ${index})`,
 };
 
 function functionName(model: string, call: string): string {

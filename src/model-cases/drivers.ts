@@ -2,10 +2,19 @@
 
 import type { Boot, Driver, Failure, Subject } from "../../runner/subject.ts";
 import type { AdapterDevice, AdapterFactory } from "../models/adapter.ts";
-import { type Call, type Calls, NO_BYTES, type Reply, type Signatures, type Violation } from "../models/calls.ts";
+import {
+  type Call,
+  type Calls,
+  isBuffer,
+  NO_BYTES,
+  type Reply,
+  type Signature,
+  type Signatures,
+  type Violation,
+} from "../models/calls.ts";
 import type { Setup } from "../models/model.ts";
 import type { Session } from "./session.ts";
-import { Wire } from "./wire.ts";
+import { errorReply, Wire } from "./wire.ts";
 
 /** What a TypeScript case passes to `drive`. */
 export interface Driven {
@@ -31,11 +40,13 @@ export const VIOLATION_PREFIX = "fuzz: ";
 const DONE: Reply = { value: 0, data: NO_BYTES };
 const ABSENT: Reply = { value: 0, error: "ENOENT", data: NO_BYTES };
 
-function replyOf(result: unknown, hasBuffer: boolean): Reply {
+function replyOf(result: unknown, { takes, returns }: Signature): Reply {
+  // An arrow function often returns a count by the way, so only a negative number is taken for an error code.
+  if (typeof result === "number" && result < 0 && returns !== undefined) return errorReply(result);
   if (typeof result === "number") return { value: result, data: NO_BYTES };
   const data = typeof result === "string" ? Buffer.from(result) : result;
   if (data instanceof Uint8Array) return { value: data.length, data: new Uint8Array(data) };
-  return result === false || (hasBuffer && (result === undefined || result === null)) ? ABSENT : DONE;
+  return result === false || ((result === undefined || result === null) && takes.some(isBuffer)) ? ABSENT : DONE;
 }
 
 /** An error with a code such as `ENOENT` is an answer. Any other is a crash. */
@@ -62,7 +73,9 @@ class BootDriver implements Driver {
     this.boot = boot;
     this.session = session;
     this.context = context;
-    this.signatures = session.model.calls;
+    const { calls, mount } = session.model;
+    // Nothing reads the result of the default mount, so it can only be a status.
+    this.signatures = mount ? calls : { ...calls, mount: { ...calls.mount, returns: "status" } };
     this.mayRestart = mayRestart;
   }
 
@@ -98,8 +111,7 @@ class BootDriver implements Driver {
         const result = adapter[next.name](
           ...next.values.map((value) => (typeof value === "object" ? value.slice() : value)),
         );
-        const hasBuffer = this.signatures[next.name].takes.includes("buffer");
-        reply = replyOf(result instanceof Promise ? await result : result, hasBuffer);
+        reply = replyOf(result instanceof Promise ? await result : result, this.signatures[next.name]);
       } catch (error) {
         reply = replyOfError(error);
       }

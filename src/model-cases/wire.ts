@@ -1,8 +1,16 @@
-// Calls as bytes, for brownout_fuzz_serve in include/brownout_fuzz.h. Every number is a little-endian int32.
+// Calls as bytes, for include/brownout_fuzz_serve.h. Every number is a little-endian int32.
 //
 // To C: the call's index, the size of the whole message, and two words for each parameter: its value or the offset of
 // its data, and its size. From C: the result, then what the call put in its buffer.
-import { type Call, ERROR_NUMBERS, NO_BYTES, type Reply, type Signatures } from "../models/calls.ts";
+import {
+  type Call,
+  ERROR_NUMBERS,
+  isBuffer,
+  NO_BYTES,
+  type ParameterType,
+  type Reply,
+  type Signatures,
+} from "../models/calls.ts";
 
 const STOP = -1;
 const GROW = -2;
@@ -13,7 +21,12 @@ const GUARD_BYTES = 8;
 const UNWRITTEN = 0xa5;
 
 const ERROR_NAMES = new Map(Object.entries(ERROR_NUMBERS).map(([name, number]) => [-number, name]));
+const isNumber = (type: ParameterType): boolean => type === "int" || type === "uint32";
 const align = (size: number): number => (size + 7) & ~7;
+
+export function errorReply(code: number): Reply {
+  return { value: 0, error: ERROR_NAMES.get(code) ?? `error ${code}`, data: NO_BYTES };
+}
 
 /** A message is copied before the next is made, so all share this. */
 let room = Buffer.alloc(FIRST_CAPACITY);
@@ -30,6 +43,8 @@ export class Wire {
   private readonly signatures: Signatures;
   private readonly names: string[];
   private capacity = FIRST_CAPACITY;
+  /** If set, any result of the last call but this and 0 is an error. */
+  private onlySuccess: number | undefined;
   /** Waits for C to make room for it. */
   pending: Uint8Array | undefined;
 
@@ -48,12 +63,13 @@ export class Wire {
   }
 
   encode({ name, values }: Call): Uint8Array {
-    const { takes } = this.signatures[name];
+    const { takes, returns } = this.signatures[name];
     const sizes = takes.map((type, index) => {
       const value = values[index];
-      if (type === "int") return 0;
-      return type === "buffer" ? (value as number) : Buffer.byteLength(value as string | Uint8Array);
+      if (isNumber(type)) return 0;
+      return isBuffer(type) ? (value as number) : Buffer.byteLength(value as string | Uint8Array);
     });
+    this.onlySuccess = returns && (returns === "written" ? sizes[takes.indexOf("bytes")] : 0);
     let offset = 8 + 8 * takes.length;
     const total = sizes.reduce((sum, size) => sum + align(size + GUARD_BYTES), offset);
     if (total > room.length) room = Buffer.alloc(2 * total);
@@ -62,10 +78,10 @@ export class Wire {
     message.writeInt32LE(total, 4);
     takes.forEach((type, index) => {
       const value = values[index];
-      message.writeInt32LE(type === "int" ? (value as number) : offset, 8 + 8 * index);
+      message.writeInt32LE(isNumber(type) ? (value as number) | 0 : offset, 8 + 8 * index);
       message.writeInt32LE(sizes[index], 12 + 8 * index);
       if (type === "string") message[offset + message.write(value as string, offset)] = 0;
-      else if (type === "bytes") message.set(value as Uint8Array, offset);
+      else if (!isNumber(type) && !isBuffer(type)) message.set(value as Uint8Array, offset);
       offset += align(sizes[index] + GUARD_BYTES);
     });
     if (total <= this.capacity) return message;
@@ -76,7 +92,7 @@ export class Wire {
 
   decode(message: Uint8Array): Reply {
     const value = message[0] | (message[1] << 8) | (message[2] << 16) | (message[3] << 24);
-    if (value < 0) return { value: 0, error: ERROR_NAMES.get(value) ?? `error ${value}`, data: NO_BYTES };
+    if (value < 0 || (value > 0 && value !== (this.onlySuccess ?? value))) return errorReply(value);
     return { value, data: message.length > 4 ? new Uint8Array(message.subarray(4)) : NO_BYTES };
   }
 }

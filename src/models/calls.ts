@@ -1,20 +1,31 @@
 // How a model talks to an adapter. A model yields calls and is given replies, so one model serves C and TypeScript.
 
-/** `bytes` is a pointer and a size in C. `buffer` is room for an answer: a pointer and a capacity. */
-export type ParameterType = "int" | "string" | "bytes" | "buffer";
+/**
+ * In C, `bytes` is a pointer and a size, and `buffer` is room for an answer: a pointer and a capacity. The `fixed-` types
+ * are a pointer alone, for data whose size the adapter knows. All of a `fixed-buffer` is the answer.
+ */
+export const PARAMETER_TYPES = ["int", "uint32", "string", "bytes", "buffer", "fixed-bytes", "fixed-buffer"] as const;
+export type ParameterType = (typeof PARAMETER_TYPES)[number];
+
+export const isBuffer = (type: ParameterType): boolean => type === "buffer" || type === "fixed-buffer";
 
 export interface Signature {
-  /** At most one may be a `buffer`. */
+  /** At most one may be a buffer. */
   takes: readonly ParameterType[];
   /** An adapter may leave it out. */
   optional?: boolean;
+  /**
+   * Which results of a C function are errors, beside the negative ones. `status`: all but 0, since many SDKs report
+   * errors as positive numbers. `written`: all but 0 and the size of its `bytes`. Default: none.
+   */
+  returns?: "status" | "written";
 }
 
 export type Signatures = Readonly<Record<string, Signature>>;
 
 export interface Call {
   name: string;
-  /** A `buffer` is given as its capacity. */
+  /** A buffer is given as its capacity. */
   values: readonly (number | string | Uint8Array)[];
 }
 

@@ -1,11 +1,12 @@
 // The conformance test of a model: it needs no store.
+
 import { isDeepStrictEqual } from "node:util";
+import { isBuffer, PARAMETER_TYPES } from "./calls.ts";
 import type { AnyModel, Model, Operation, Setup } from "./model.ts";
 import { interruptedStates, OUTCOMES_MAX, rebootedStates, refusedStates } from "./progress.ts";
 import { generatedScript } from "./script.ts";
 
 const REQUIRED = ["start", "operation", "perform", "apply", "observe"] as const;
-const TYPES = ["int", "string", "bytes", "buffer"];
 const IDENTIFIER = /^[A-Za-z_]\w*$/;
 
 /** What is wrong with the shape of a model. */
@@ -16,10 +17,10 @@ export function rejectModel(model: Partial<AnyModel> | undefined): string | unde
   if (lacking !== undefined) return `it lacks the function \`${lacking}\``;
   if (model.mount === undefined && model.calls?.mount === undefined) return "`calls` must have `mount`";
   for (const [name, { takes } = { takes: undefined }] of Object.entries(model.calls ?? {})) {
-    if (!IDENTIFIER.test(name) || !Array.isArray(takes) || takes.some((type) => !TYPES.includes(type))) {
-      return `the call \`${name}\` must be { takes: [...] }, with each of those one of ${TYPES.join(", ")}`;
+    if (!IDENTIFIER.test(name) || !Array.isArray(takes) || takes.some((type) => !PARAMETER_TYPES.includes(type))) {
+      return `the call \`${name}\` must be { takes: [...] }, with each of those one of ${PARAMETER_TYPES.join(", ")}`;
     }
-    if (takes.filter((type) => type === "buffer").length > 1) return `the call \`${name}\` takes more than one buffer`;
+    if (takes.filter(isBuffer).length > 1) return `the call \`${name}\` takes more than one buffer`;
   }
   return undefined;
 }
