@@ -37,7 +37,7 @@ async function history(job, settings, caching) {
   const hex = (bytes) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString("hex");
   const counts = () => [device.operationCount, device.writeCount, device.bytesRead, device.bytesProgrammed];
   const watch = async () => {
-    const { seen, journal } = await new BootRunner(rig, true, () => false).run(true, new SegmentPool());
+    const { seen, journal } = await new BootRunner(rig, () => false).run(true, new SegmentPool());
     const bytes = [seen.ranges, new Uint8Array(pack(seen).buffer), journal.effects, journal.data];
     events.push(bytes.map(hex), counts(), rig.asked);
   };
