@@ -9,6 +9,8 @@ const LAYERS = [
   "src/fuzz/",
   "src/index.ts",
   "src/run/",
+  "src/model-cases/",
+  "src/models/",
   "src/image/",
   "src/engines/",
   "src/bindings/",
