@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { describe, expect, test, vi } from "vitest";
 import { DeviceError } from "../../emubd/block-device.ts";
 import { formatFat, mountFat } from "../../src/subjects/fat/index.ts";
+import { describeImage } from "../../src/subjects/volumes/index.ts";
 import { missing } from "../support/needs.ts";
 import { blankImage, codeOf, MIB, pattern, resized, runTool, thrownBy, watched } from "./images.ts";
 
@@ -235,3 +236,17 @@ test("volumes keep their own RAM, even when one runs inside another's device", (
   log.read(logged);
   expect([text(logged), log.size()]).toEqual(["012345678901", progs]);
 });
+
+test.skipIf(missing("mkfs.fat")).each(["12", "32"])(
+  "on FAT%s, the root directory's label outranks the boot sector's",
+  (type) => {
+    const { image } = runTool(blankImage(MIB), ["mkfs.fat", "-F", type, "-n", "OLD", "{}"]);
+    const label = () => Object.fromEntries(describeImage(image.bytes)[0].fields).label;
+    const bytes = Buffer.from(image.bytes.buffer);
+    const entry = bytes.lastIndexOf("OLD        ");
+    bytes.write("NEW", entry);
+    expect(label()).toBe('"NEW"');
+    bytes[entry] = 0xe5;
+    expect(label()).toBe('"OLD"');
+  },
+);

@@ -303,3 +303,17 @@ describe.skipIf(missing("sfdisk", "fdisk", "sgdisk"))("beside sfdisk and sgdisk"
     expect(Buffer.compare(ours.bytes, image.bytes)).toBe(0);
   });
 });
+
+test.each([
+  [512, 34],
+  [4096, 6],
+])("with sectors of %i bytes, 16 KiB are reserved for as few as 4 entries", (sectorSize, firstUsable) => {
+  const image = blankImage(MIB);
+  const table = gpt.createGpt(image, { diskGuid: guid(0), sectorSize, entryCount: 4 });
+  expect(table).toMatchObject({ firstUsable, lastUsable: MIB / sectorSize - firstUsable });
+  expect(gpt.fitToDisk(table, blankImage(2 * MIB)).lastUsable).toBe((2 * MIB) / sectorSize - firstUsable);
+
+  const tight = gpt.createGpt(image, { diskGuid: guid(0), sectorSize, entryCount: 4, reservedBytes: 0 });
+  gpt.writeGpt(image, tight);
+  expect(gpt.fitToDisk(gpt.readGpt(image), image)).toMatchObject({ firstUsable: 3, lastUsable: MIB / sectorSize - 3 });
+});

@@ -150,7 +150,7 @@ describe("bad images", () => {
     [/outside the extended partition/, link(112), 0xffffffff],
     [/sector 113, which is not a boot record/, link(112), 1],
     [/partitions 1 and 2 overlap/, 446 + 12, 200],
-    [/covers the MBR itself/, 446 + 8, 0],
+    [/the record at sector 0 links to sector 0/, 462 + 8, 0],
     [/boot flag/, 446, 0x33],
   ])("says: %s", (message, offset, value) => {
     const { image } = sample();
@@ -267,4 +267,26 @@ describe.skipIf(missing("sfdisk", "fdisk", "sgdisk"))("beside sfdisk and sgdisk"
       [2, 200, 100],
     ]);
   });
+});
+
+test("a partition may start at sector 0 and hold another, as in a hybrid ISO", () => {
+  const image = blankImage(MIB);
+  const view = Buffer.from(image.bytes.buffer);
+  const setEntry = (slot, type, start, size) => {
+    view[446 + 16 * slot + 4] = type;
+    view.writeUint32LE(start, 446 + 16 * slot + 8);
+    view.writeUint32LE(size, 446 + 16 * slot + 12);
+  };
+  view.set([0x55, 0xaa], 510);
+  setEntry(0, 0x17, 0, 1000);
+  setEntry(1, 0xef, 200, 100);
+  expect(ranges(mbr.readMbr(image))).toEqual([
+    [1, 0, 1000],
+    [2, 200, 100],
+  ]);
+  expect(mbr.addPartition(mbr.readMbr(image), { type: linux, size: 8 }).partitions[2].start).toBeGreaterThanOrEqual(
+    1000,
+  );
+  setEntry(1, 0xef, 950, 100);
+  expect(() => mbr.readMbr(image)).toThrow("partitions 1 and 2 overlap");
 });

@@ -14,6 +14,7 @@ export interface FatLayout {
   /** The name of the tool that formatted it. */
   creator: string;
   serialNumber?: number;
+  /** The boot sector's own. One in the root directory outranks it. */
   label?: string;
 }
 

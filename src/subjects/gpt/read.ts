@@ -21,7 +21,7 @@ export interface GptReport {
 interface Found {
   sectors: SectorDevice;
   primary: Copy;
-  /** The copy that a reader believes. */
+  /** The primary copy if it is valid, and else the backup. */
   chosen: Copy;
   table: Gpt;
 }
@@ -36,7 +36,7 @@ function readBackup(sectors: SectorDevice, primary: Copy): Copy {
   return elsewhere.find((copy) => copy.table) ?? last;
 }
 
-/** The copy that counts, or why there is none. */
+/** The valid copy to read, or why there is none. */
 export function locate(disk: Disk, { sectorSize }: GptOptions = {}): Found | TableError {
   const tried: { sectors: SectorDevice; primary: Copy }[] = [];
   for (const size of sectorSize === undefined ? SECTOR_SIZES : [sectorSize]) {

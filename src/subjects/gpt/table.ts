@@ -57,6 +57,8 @@ export interface NewGpt {
   sectorSize?: number;
   /** Default: 128. */
   entryCount?: number;
+  /** The least room for each entry array. Default: the 16 KiB that UEFI requires. Less breaks that rule. */
+  reservedBytes?: number;
 }
 
 export interface NewGptPartition extends PlacementRequest {
@@ -72,9 +74,16 @@ export const SECTOR_SIZES: readonly number[] = [512, 4096];
 export const NAME_UNITS_MAX = 36;
 /** 32,768 entries of the usual size, where disks have 128. */
 const ENTRIES_BYTES_MAX = 4 << 20;
+/** UEFI reserves this much for each entry array, however few entries it has. A table with less is still read. */
+const RESERVED_BYTES = 16384;
 
 export function entrySectors({ entryCount, entrySize, sectorSize }: Omit<GptLayout, `${string}Usable`>): number {
   return Math.ceil((entryCount * entrySize) / sectorSize);
+}
+
+/** The sectors to set aside for each entry array. */
+function reservedSectors(layout: Omit<GptLayout, `${string}Usable`>, reservedBytes = RESERVED_BYTES): number {
+  return Math.max(entrySectors(layout), Math.ceil(reservedBytes / layout.sectorSize));
 }
 
 /** The last sector that shares no erase block with the backup, so that writing the table never puts data at risk. */
@@ -83,13 +92,16 @@ function lastUsableOn(sectors: SectorDevice, arraySectors: number): number {
 }
 
 /** An empty table for this disk. */
-export function createGpt(disk: Disk, { diskGuid, sectorSize = 512, entryCount = 128 }: NewGpt): Gpt {
+export function createGpt(disk: Disk, { diskGuid, sectorSize = 512, entryCount = 128, reservedBytes }: NewGpt): Gpt {
   const sectors = new SectorDevice(disk, { sectorSize });
   const shape = { sectorSize, sectorCount: sectors.sectorCount, entryCount, entrySize: 128 };
-  const firstUsable = roundUp(2 + entrySectors(shape), sectors.sectorsAtRisk);
-  const lastUsable = lastUsableOn(sectors, entrySectors(shape));
+  const firstUsable = roundUp(2 + reservedSectors(shape, reservedBytes), sectors.sectorsAtRisk);
+  const lastUsable = lastUsableOn(sectors, reservedSectors(shape, reservedBytes));
   if (lastUsable < firstUsable) {
-    throw new TableError("ENOSPC", `a disk of ${shape.sectorCount} sectors is too small for ${entryCount} entries`);
+    throw new TableError(
+      "ENOSPC",
+      `a disk of ${shape.sectorCount} sectors is too small for ${entryCount} entries, and the ${reservedBytes ?? RESERVED_BYTES} bytes that each copy reserves`,
+    );
   }
   const alignment = defaultAlignment(sectors);
   return validated({ ...shape, firstUsable, lastUsable, diskGuid, entriesStart: 2, alignment, partitions: [] });
@@ -209,12 +221,11 @@ export function sortPartitions(table: Gpt): Gpt {
   return { ...table, partitions: table.partitions.toSorted(byStart).map((p, index) => ({ ...p, number: index + 1 })) };
 }
 
-/** Takes in the size that the disk has now, so that the usable sectors reach its end. */
+/** Adapts the table to the size that the disk has now, so that the usable sectors reach its end. */
 export function fitToDisk(table: Gpt, disk: Disk): Gpt {
   const sectors = new SectorDevice(disk, { sectorSize: table.sectorSize });
-  return validated({
-    ...table,
-    sectorCount: sectors.sectorCount,
-    lastUsable: lastUsableOn(sectors, entrySectors(table)),
-  });
+  // A table that was made with less than the reserve stays so, because its partitions may use those sectors.
+  const hasReserve = table.firstUsable - table.entriesStart >= reservedSectors(table);
+  const lastUsable = lastUsableOn(sectors, hasReserve ? reservedSectors(table) : entrySectors(table));
+  return validated({ ...table, sectorCount: sectors.sectorCount, lastUsable });
 }

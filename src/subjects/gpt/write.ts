@@ -14,7 +14,8 @@ export function writeGpt(disk: Disk, table: Gpt): void {
   const primary: CopyPlace = { ownSector: PRIMARY_SECTOR, otherSector: last, entriesStart: table.entriesStart };
   const backup: CopyPlace = { ownSector: last, otherSector: PRIMARY_SECTOR, entriesStart: last - entrySectors(table) };
 
-  // The copy that readers believe now must stay whole until the other is. After a cut, that can be the backup.
+  // Readers use the primary copy if it is valid, and else the backup. The copy that they use now is written last,
+  // so that it stays valid until the other one is complete.
   const old = locate(disk);
   const backupIsLive =
     !(old instanceof TableError) &&
@@ -23,7 +24,7 @@ export function writeGpt(disk: Disk, table: Gpt): void {
 
   const entries = encodeEntries(table);
   for (const place of backupIsLive ? [primary, backup] : [backup, primary]) {
-    // Header first: under an old header, half-written entries could add up to an old table and bring it back.
+    // Header first: half-written entries could match the CRC in an old header, and so bring an old table back.
     sectors.commitSectors(place.ownSector, encodeHeader(table, place, entries.crc));
     sectors.commitSectors(place.entriesStart, entries.bytes);
   }

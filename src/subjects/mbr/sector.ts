@@ -37,7 +37,8 @@ export function classify(sector: Uint8Array): "mbr" | "protective" | "damaged" |
   if (!hasBootSignature(sector)) return "none";
   const entries = decodeEntries(sector);
   const plausible = entries.every(({ status }) => status === 0 || status === BOOTABLE);
-  // Partitioning a FAT disk leaves its old boot sector in the boot code, so real entries outrank it.
+  // Partitioning a FAT disk leaves its old boot sector in the boot code, so the sector is an MBR if it has real entries.
+  // An entry at sector 0 does not count: mkfs.fat and mformat write one that only describes the volume itself.
   if (parseBootSector(sector) && !(plausible && entries.some((entry) => isUsed(entry) && entry.start > 0))) {
     return "none";
   }

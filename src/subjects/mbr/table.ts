@@ -97,7 +97,7 @@ export function validateMbr(table: Mbr): string[] {
     const problem = partitionProblem(table, partition, extended);
     if (problem) problems.push(`partition ${partition.number} ${problem}`);
   }
-  for (const group of [primariesOf(table), logicalSpace(table)]) {
+  for (const group of [separatePrimaries(table), logicalSpace(table)]) {
     const pair = findOverlap<SectorRange & { number: number }>(group);
     if (pair) problems.push(`partitions ${pair[0].number} and ${pair[1].number} overlap at sector ${pair[1].start}`);
   }
@@ -108,7 +108,8 @@ function partitionProblem(table: Mbr, partition: MbrPartition, extended?: MbrPar
   const { number, type, start, size, record } = partition;
   if (type !== (type & 0xff) || type === 0 || type === PROTECTIVE_TYPE) return `cannot have type ${type}`;
   if (!isRange(partition)) return "needs a whole number as its start, and a positive one as its size";
-  if (start === 0) return "covers the MBR itself";
+  // In a hybrid ISO image, a partition starts at sector 0. An extended one cannot, since its record would be the MBR.
+  if (start === 0 && isExtended(partition)) return "is extended, and covers the MBR itself";
   if (start > SECTORS_MAX || size > SECTORS_MAX) return "is beyond the 32-bit limit of an MBR";
   if (endOf(partition) > table.sectorCount) return `ends past the ${table.sectorCount} sectors of the disk`;
   if (number < FIRST_LOGICAL) return undefined;
@@ -126,6 +127,17 @@ export function validated(table: Mbr): Mbr {
   const problems = validateMbr(table);
   if (problems.length > 0) throw new TableError("EINVAL", `not a valid MBR: ${problems.join("; ")}`);
   return table;
+}
+
+/** The primary partitions that may not overlap. One at sector 0 may hold others whole, as a hybrid ISO holds its EFI image. */
+function separatePrimaries(table: Mbr): MbrPartition[] {
+  const primaries = primariesOf(table);
+  const outer = primaries.find(({ start }) => start === 0);
+  if (!outer) return primaries;
+  const isApart = (other: MbrPartition): boolean =>
+    other.start >= endOf(outer) || (other.start > 0 && contains(outer, other));
+  const others = primaries.filter((partition) => partition !== outer);
+  return others.every(isApart) ? others : primaries;
 }
 
 /** The logical partitions and their records. */
@@ -217,7 +229,7 @@ export function updatePartition(
   return validated({ ...table, partitions: table.partitions.map((p) => (p === old ? { ...p, ...changes } : p)) });
 }
 
-/** Takes in the size that the disk has now. An extended partition that is last on the disk grows to its end. */
+/** Adapts the table to the size that the disk has now. An extended partition that is last on the disk grows to its end. */
 export function fitToDisk(table: Mbr, disk: Disk): Mbr {
   const { sectorCount } = new SectorDevice(disk, { sectorSize: table.sectorSize });
   const resized = validated({ ...table, sectorCount });
