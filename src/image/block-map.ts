@@ -1,8 +1,7 @@
 import { styled } from "../../scripts/draw/text.ts";
-import type { LittleFsImage } from "./detect.ts";
-import { counted } from "./nodes.ts";
+import { counted, type LittleFsImage } from "./nodes.ts";
 
-/** From the least to the most worth seeing. A cell of several blocks shows the last of their states. */
+/** From the least to the most important. A cell of several blocks shows the most important of their states. */
 export const STATES = {
   free: { mark: ".", style: "2", about: "free" },
   file: { mark: "f", style: "32", about: "file" },

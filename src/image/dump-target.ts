@@ -1,7 +1,8 @@
 import { InputError } from "../../io/input-error.ts";
-import { blocksOf, detectBlockSize, noLittleFs, openLittleFs } from "./detect.ts";
+import { noLittleFs, openLittleFs } from "./detect.ts";
 import { dumpBlock, dumpPair } from "./dump.ts";
 import type { ImageFile } from "./image-file.ts";
+import { blocksOf, detectBlockSize } from "./locate.ts";
 import { findNode, visible } from "./nodes.ts";
 
 /** Dumps a block (`7`), a pair (`7,8` or `{7, 8}`), or the pairs or blocks of a path. */
@@ -12,11 +13,12 @@ export function dumpTarget(image: ImageFile, target: string): string {
   if (words.length < 1 || words.length > 2 || !words.every((word) => /^(?:\d+|0x[\da-f]+)$/i.test(word))) {
     throw new InputError(`cannot dump "${visible(target)}": expected a block (7), a pair (7,8) or a path (/logs)`);
   }
-  // Blocks can be dumped with no superblock, which is when it is needed most.
+  // Blocks can be dumped with no superblock, which is when a dump is needed most.
   const blockSize = region.blockSize ?? detectBlockSize(bytes);
   if (blockSize === undefined)
     throw new InputError(`${noLittleFs(image).reason}; dump works with --block-size`, { file });
-  const source = blocksOf(bytes, blockSize);
+  // The last block of a trimmed image is incomplete, and block 1 may be missing.
+  const source = blocksOf(bytes, blockSize, { blockCount: Math.max(2, Math.ceil(bytes.length / blockSize)) });
   const blocks = words.map(Number);
   const outside = blocks.find((block) => block >= source.blockCount);
   if (outside !== undefined) {

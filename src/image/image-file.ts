@@ -1,60 +1,98 @@
-import { gunzipSync } from "node:zlib";
-import { readBytes } from "../../io/files.ts";
+// The part of an image file that `brownout image` looks at.
+import {
+  addressText,
+  flatten,
+  type Image,
+  type PageLayout,
+  type Segment,
+  segmentEnd,
+  segmentError,
+  withoutSpare,
+} from "../../emubd/image.ts";
 import { InputError } from "../../io/input-error.ts";
 import { findPartition } from "../subjects/volumes/index.ts";
-import { IMAGE_BYTES_MAX } from "./byte-count.ts";
+import { startOfLittleFs } from "./locate.ts";
+import { areasOf, readImage } from "./read-image.ts";
 
-/** Which part of a file to look at. */
+/** Which part of a file to look at, and how to read it. */
 export interface Region {
-  partition?: number;
-  /** Counted from the start of the partition, if there is one. */
+  /** A number or a label. */
+  partition?: number | string;
+  /** Counted from the start of the partition, if there is one. In a file with load addresses, it can be an address. */
   offset?: number;
   blockSize?: number;
+  pages?: PageLayout;
 }
 
 /** A copy in RAM, so that nothing can change the file. */
 export interface ImageFile {
   readonly file: string;
+  readonly format: Image["format"];
+  /** The layout of the spare bytes that were removed. */
+  readonly pages?: PageLayout;
   readonly bytes: Uint8Array;
+  /** The value of `--offset` that stands for the first of these bytes. */
+  readonly offset: number;
+  /** The bytes end with their partition, so no more of them can have been trimmed off. */
+  readonly isWholePartition?: boolean;
   readonly region: Region;
 }
 
 export function readImageFile(file: string, region: Region): ImageFile {
-  let bytes = decompressed(file, readBytes(file, IMAGE_BYTES_MAX), region);
-  if (bytes.length === 0) throw new InputError("the file is empty", { file });
-  const { partition, offset = 0 } = region;
-  if (partition !== undefined) {
-    const { offsetBytes, sizeBytes } = blaming(file, () => findPartition(bytes, partition));
-    bytes = bytes.subarray(offsetBytes, offsetBytes + sizeBytes);
-  }
-  if (offset >= bytes.length) {
-    const whole = partition === undefined ? "the image" : `partition ${partition}`;
-    throw new InputError(`--offset ${offset} is past the end: ${whole} has ${bytes.length} bytes`, { file });
-  }
-  return { file, bytes: bytes.subarray(offset), region };
+  return selectRegion(readImage(file, { mayResembleGzip: Boolean(region.offset) }), region);
 }
 
-/** Runs a reader of partition tables or headers, whose errors describe the image. */
-export function blaming<Result>(file: string, read: () => Result): Result {
+export function selectRegion(image: Image, region: Region): ImageFile {
+  const { file, format } = image;
+  const { partition, pages = image.pages } = region;
+  const area = chooseArea(image, partition === undefined ? region.offset : undefined);
+  let { address } = area[0];
+  let bytes = flatten(area, address);
+  if (pages) bytes = withoutSpare(bytes, pages);
+  if (bytes.length === 0) throw new InputError("the file is empty", { file });
+
+  let isWholePartition = false;
+  if (partition !== undefined) {
+    const { offsetBytes, sizeBytes } = readingTables(file, () => findPartition(bytes, partition, address));
+    bytes = bytes.subarray(offsetBytes, offsetBytes + sizeBytes);
+    [address, isWholePartition] = [0, bytes.length === sizeBytes];
+  }
+
+  const { offset = 0 } = region;
+  const skipped = offset >= address ? offset - address : offset;
+  const given = `--offset 0x${offset.toString(16)}`;
+  if (skipped >= bytes.length) {
+    const whole = partition === undefined ? "the image" : `partition ${partition}`;
+    const from = address > 0 ? `, from ${addressText(address)}` : "";
+    throw new InputError(`${given} is past the end: ${whole} has ${bytes.length} bytes${from}`, { file });
+  }
+  const start = skipped > 0 ? startOfLittleFs(bytes, skipped) : undefined;
+  if (start !== undefined && start >= 0 && start < skipped) {
+    throw new InputError(`${given} is block 1 of a littlefs: use --offset 0x${(address + start).toString(16)}`, {
+      file,
+    });
+  }
+  return { file, format, pages, bytes: bytes.subarray(skipped), offset: address + skipped, isWholePartition, region };
+}
+
+/** Data that lies very far apart is not one flash. An address then has to say which part is meant. */
+function chooseArea({ file, segments }: Image, address: number | undefined): Segment[] {
+  const areas = areasOf(segments);
+  if (areas.length === 1) return areas[0];
+  const chosen = address === undefined ? undefined : areas.findLast(([first]) => first.address <= address);
+  if (chosen) return chosen;
+  const [before, [far]] = areas;
+  const gap = `the data at ${addressText(far.address)} is too far from the rest, which ends at ${addressText(segmentEnd(before[before.length - 1]))}`;
+  const choices = [before[0], far].map((first) => `--offset 0x${first.address.toString(16)}`).join(" or ");
+  throw segmentError(file, far, `${gap}; to read one part, use ${choices}`);
+}
+
+/** Runs a reader of partition tables or headers, and adds the file's name to what it finds wrong with the image. */
+export function readingTables<Result>(file: string, read: () => Result): Result {
   try {
     return read();
   } catch (error) {
     const isDefect = !(error instanceof Error) || error instanceof TypeError || error instanceof RangeError;
     throw isDefect ? error : new InputError(error.message, { file });
-  }
-}
-
-function decompressed(file: string, bytes: Uint8Array, region: Region): Uint8Array {
-  if (bytes[0] !== 0x1f || bytes[1] !== 0x8b || bytes[2] !== 8) return bytes;
-  try {
-    return gunzipSync(bytes, { maxOutputLength: IMAGE_BYTES_MAX });
-  } catch (error) {
-    // A revision count, or firmware before the file system, can start with the same three bytes.
-    const hasMagic = Buffer.from(bytes.subarray(8, 16)).toString("latin1") === "littlefs";
-    if (hasMagic || (region.offset && !file.endsWith(".gz"))) return bytes;
-    const tooLarge = (error as NodeJS.ErrnoException).code === "ERR_BUFFER_TOO_LARGE";
-    throw new InputError(tooLarge ? "it unpacks to 2 GiB or more" : `bad gzip data: ${(error as Error).message}`, {
-      file,
-    });
   }
 }

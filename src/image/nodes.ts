@@ -1,11 +1,19 @@
 import { InputError } from "../../io/input-error.ts";
+import type { BlockSource } from "../subjects/littlefs/check/block-source.ts";
 import { readFileBlocks } from "../subjects/littlefs/check/file-blocks.ts";
+import type { Survey } from "../subjects/littlefs/check/index.ts";
 import type { TreeNode } from "../subjects/littlefs/check/tree.ts";
 import { LittleFsError } from "../subjects/littlefs/errors.ts";
 import { parsePath } from "../subjects/littlefs/names.ts";
-import type { LittleFsImage } from "./detect.ts";
 
-/** Names come from the image, and must not drive the terminal or pass for another line. */
+export interface LittleFsImage extends Survey {
+  readonly file: string;
+  readonly source: BlockSource;
+  /** The ways in which the image does not fit its littlefs. With any of them, it is not called clean. */
+  readonly warnings: string[];
+}
+
+/** Escapes control characters. A name from an image could otherwise send commands to the terminal, or fake a line. */
 export function visible(text: string): string {
   return text.replace(/\p{Cc}/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, "0")}`);
 }
@@ -49,10 +57,11 @@ export function contentsOf({ source }: LittleFsImage, node: TreeNode): Uint8Arra
   return node.inline ?? readFileBlocks(source, node.blocks ?? [], node.size);
 }
 
-/** What to tell a user who reads from an image with damage. */
-export function damageWarning({ file, findings }: LittleFsImage): string[] {
+/** What to tell a user who reads from an image that has damage, or that does not fit its littlefs. */
+export function warningLines({ file, findings, warnings }: LittleFsImage): string[] {
+  const lines = warnings.map((warning) => `warning: ${file}: ${warning}`);
   const damage = findings.filter(({ severity }) => severity === "damage");
-  if (damage.length === 0) return [];
+  if (damage.length === 0) return lines;
   const more = damage.length > 1 ? ` (and ${damage.length - 1} more; see brownout image check)` : "";
-  return [`warning: ${file} is damaged: ${visible(damage[0].message)}${more}`];
+  return [...lines, `warning: ${file} is damaged: ${visible(damage[0].message)}${more}`];
 }

@@ -1,14 +1,15 @@
 import { existsSync, readdirSync, readFileSync, type Stats, statSync } from "node:fs";
 import { sep } from "node:path";
-import { withFile, writeAtomically } from "../../io/files.ts";
+import { withFile } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
 import { isOutOfSpace } from "../subjects/littlefs/errors.ts";
 import { format, LittleFsError, type LittleFsOptions, mount } from "../subjects/littlefs/index.ts";
 import { IMAGE_BYTES_MAX } from "./byte-count.ts";
 import { memoryDevice } from "./memory-device.ts";
 import { counted, visible } from "./nodes.ts";
+import { type WriteOptions, writeImage } from "./write-image.ts";
 
-export interface PackOptions {
+export interface PackOptions extends WriteOptions {
   blockSize?: number;
   progSize?: number;
   /** At most one of these two. With neither, the image has about twice the room that it needs. */
@@ -53,7 +54,8 @@ export function pack(folder: string, file: string, options: PackOptions): Packed
   const sources: Source[] = [];
   collect({ from: Buffer.from(folder), to: Buffer.alloc(0), sizeBytes: undefined }, [top], old, sources);
 
-  const blockCount = options.blockCount ?? (size === undefined ? roomyCount(sources, blockSize) : size / blockSize);
+  const blockCount =
+    options.blockCount ?? (size === undefined ? defaultBlockCount(sources, blockSize) : size / blockSize);
   if (blockCount < 2 || blockCount * blockSize > IMAGE_BYTES_MAX) {
     const asked = `${counted(blockCount, "block")} of ${blockSize} bytes`;
     throw new InputError(`an image must have two blocks or more and be under 2 GiB; this one would have ${asked}`);
@@ -80,7 +82,7 @@ export function pack(folder: string, file: string, options: PackOptions): Packed
       throw new InputError(isOutOfSpace(error) ? full : error.message, { file: shown });
     }
   }
-  writeAtomically(file, bytes);
+  writeImage(file, bytes, options);
   const files = sources.filter(({ sizeBytes }) => sizeBytes !== undefined).length;
   return { files, directories: sources.length - files, blockSize, blockCount, usedBlocks: fs.size() };
 }
@@ -106,7 +108,8 @@ function collect(folder: Source, above: Stats[], image: Stats | undefined, sourc
   }
 }
 
-function roomyCount(sources: readonly Source[], blockSize: number): number {
+/** About twice the blocks that the files need, rounded up to a multiple of 16. */
+function defaultBlockCount(sources: readonly Source[], blockSize: number): number {
   let blocks = 2;
   for (const { to, sizeBytes } of sources) {
     const isInline = sizeBytes !== undefined && sizeBytes <= Math.min(64, blockSize / 8);

@@ -1,12 +1,14 @@
 /** `info`, `ls` and `check`: each as plain data, and as text. */
+
+import { addressText } from "../../emubd/image.ts";
 import { InputError } from "../../io/input-error.ts";
 import type { Finding } from "../subjects/littlefs/check/findings.ts";
 import type { TreeNode } from "../subjects/littlefs/check/tree.ts";
 import { versionText } from "../subjects/littlefs/tags.ts";
 import { type Description, describeImage } from "../subjects/volumes/index.ts";
-import { hasSuperblockRemains, type LittleFsImage, noLittleFs, surveyImage } from "./detect.ts";
-import { blaming, type ImageFile } from "./image-file.ts";
-import { counted, descendants, visible } from "./nodes.ts";
+import { hasSuperblockRemains, noLittleFs, surveyImage } from "./detect.ts";
+import { type ImageFile, readingTables } from "./image-file.ts";
+import { counted, descendants, type LittleFsImage, visible } from "./nodes.ts";
 
 export interface ListedEntry {
   path: string;
@@ -17,17 +19,28 @@ export interface ListedEntry {
   damaged: boolean;
 }
 
+export type CheckResult = Pick<LittleFsImage, "findings" | "warnings">;
+
 export function describe(image: ImageFile): Description[] {
   const littleFs = surveyImage(image);
-  if (littleFs) return [describeLittleFs(littleFs)];
-  const others = blaming(image.file, () => describeImage(image.bytes));
-  if (others.length > 0) return others;
+  if (littleFs) return [describeLittleFs(littleFs), ...describeFile(image)];
+  const others = readingTables(image.file, () => describeImage(image.bytes, image.offset));
+  if (others.length > 0) return [...others, ...describeFile(image)];
   const { reason } = noLittleFs(image);
-  const known = reason.startsWith("found no") ? "found no littlefs, GPT, MBR, FAT volume or TFS header" : reason;
+  const known = reason.startsWith("found no")
+    ? "found no littlefs, GPT, MBR, FAT volume or TFS header, and no ESP32 partition table"
+    : reason;
   throw new InputError(known, { file: image.file });
 }
 
-function describeLittleFs({ superblock, root, uses, findings }: LittleFsImage): Description {
+/** How the file was read, if not as plain bytes. */
+function describeFile({ format, pages, offset }: ImageFile): Description[] {
+  if (format !== "binary") return [{ format, fields: [["load address", addressText(offset)]] }];
+  if (!pages?.spareBytes) return [];
+  return [{ format: "NAND dump", fields: [["page", `${pages.pageBytes} bytes and ${pages.spareBytes} spare bytes`]] }];
+}
+
+function describeLittleFs({ superblock, root, uses, findings, warnings }: LittleFsImage): Description {
   const nodes = [...descendants(root)];
   const files = nodes.filter(({ type }) => type === "file");
   const fileBytes = files.reduce((sum, { size }) => sum + size, 0);
@@ -42,9 +55,12 @@ function describeLittleFs({ superblock, root, uses, findings }: LittleFsImage): 
     "attribute limit": `${superblock.attributeMax}`,
     directories: `${nodes.length - files.length}`,
     files: `${files.length} (${counted(fileBytes, "byte")})`,
-    state: verdict(findings),
+    state: verdict({ findings, warnings }),
   };
-  return { format: "littlefs", fields: Object.entries(fields) };
+  return {
+    format: "littlefs",
+    fields: [...Object.entries(fields), ...warnings.map((text): [string, string] => ["warning", text])],
+  };
 }
 
 export function descriptionsText(descriptions: Description[]): string {
@@ -74,25 +90,29 @@ export function listText(entries: ListedEntry[], withAttributes: boolean): strin
 }
 
 /** An image that never was a littlefs is bad input. One whose superblock is gone is a damaged littlefs. */
-export function check(image: ImageFile): Finding[] {
+export function check(image: ImageFile): CheckResult {
   const found = surveyImage(image);
-  if (found) return found.findings;
+  if (found) return { findings: found.findings, warnings: found.warnings };
   const error = noLittleFs(image);
   if (!hasSuperblockRemains(image.bytes)) throw error;
-  return [{ kind: "no-superblock", severity: "damage", message: error.reason, blocks: [0, 1] }];
+  return {
+    findings: [{ kind: "no-superblock", severity: "damage", message: error.reason, blocks: [0, 1] }],
+    warnings: [],
+  };
 }
 
 export function isDamaged(findings: readonly Finding[]): boolean {
   return findings.some(({ severity }) => severity === "damage");
 }
 
-function verdict(findings: readonly Finding[]): string {
+function verdict({ findings, warnings }: CheckResult): string {
   const damage = findings.filter(({ severity }) => severity === "damage").length;
   if (damage > 0) return `damaged: ${counted(damage, "fault")}`;
+  if (warnings.length > 0) return `no damage found in what was read, with ${counted(warnings.length, "warning")}`;
   return findings.length === 0 ? "clean" : `sound, with ${counted(findings.length, "trace")} of a power cut`;
 }
 
-export function findingsText(findings: readonly Finding[]): string {
-  const lines = findings.map(({ severity, kind, message }) => `${severity}  ${kind}: ${visible(message)}\n`);
-  return `${lines.join("")}${verdict(findings)}\n`;
+export function checkText(result: CheckResult): string {
+  const findings = result.findings.map(({ severity, kind, message }) => `${severity}  ${kind}: ${visible(message)}`);
+  return `${[...result.warnings.map((warning) => `warning  ${warning}`), ...findings, verdict(result)].join("\n")}\n`;
 }

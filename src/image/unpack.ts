@@ -3,8 +3,7 @@ import { join, sep } from "node:path";
 import { makeFolder, withFile } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
 import { isUsableName, type TreeNode } from "../subjects/littlefs/check/tree.ts";
-import type { LittleFsImage } from "./detect.ts";
-import { contentsOf, descendants, visible } from "./nodes.ts";
+import { contentsOf, descendants, type LittleFsImage, visible } from "./nodes.ts";
 
 export interface Unpacked {
   files: number;

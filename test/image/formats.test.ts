@@ -2,7 +2,8 @@ import { describe, expect, test } from "vitest";
 import { crc32 } from "../../emubd/crc32.ts";
 import { buildBlockMap } from "../../src/image/block-map.ts";
 import { parseByteCount } from "../../src/image/byte-count.ts";
-import { detectBlockSize, openLittleFs } from "../../src/image/detect.ts";
+import { openLittleFs } from "../../src/image/detect.ts";
+import { detectBlockSize } from "../../src/image/locate.ts";
 import { formatFat } from "../../src/subjects/fat/index.ts";
 import * as gpt from "../../src/subjects/gpt/index.ts";
 import { mount } from "../../src/subjects/littlefs/index.ts";
@@ -115,7 +116,9 @@ describe("the block size", () => {
     const { store, directory } = forge(device);
     const tail = store.create(directory("/")).blocks;
     for (const _ of [0, 1]) store.compact(directory("/"), { entries: [], tail, continues: true, delta: [0, 0, 0] });
-    expect(openLittleFs({ file: "", bytes: device.bytes, region: {} }).findings).toEqual([]);
+    expect(openLittleFs({ file: "", format: "binary", bytes: device.bytes, offset: 0, region: {} }).findings).toEqual(
+      [],
+    );
     expect(mount(device).readFile("/etc/name", "utf8")).toBe("sensor 7\n");
   });
 });
@@ -123,7 +126,7 @@ describe("the block size", () => {
 test("the map of a large disk puts several blocks in a cell, and shows the worst of them", () => {
   const device = sample({ eraseSize: 128, eraseCount: 20_000 });
   forge(device).setBody("/etc/name", { kind: "skip-list", head: 1, size: 9 });
-  const map = buildBlockMap(openLittleFs({ file: "", bytes: device.bytes, region: {} }));
+  const map = buildBlockMap(openLittleFs({ file: "", format: "binary", bytes: device.bytes, offset: 0, region: {} }));
   expect([map.blocksPerCell, map.cellCount, map.cells.get(0).state]).toEqual([8, 2500, "shared"]);
 });
 

@@ -4,8 +4,9 @@ import { InputError } from "../../io/input-error.ts";
 import { LIGHT } from "../../scripts/draw/svg.ts";
 import { blockMapText, buildBlockMap } from "../../src/image/block-map.ts";
 import { blockMapSvg } from "../../src/image/block-map-svg.ts";
-import { blocksOf, openLittleFs } from "../../src/image/detect.ts";
+import { openLittleFs } from "../../src/image/detect.ts";
 import { dumpTarget } from "../../src/image/dump-target.ts";
+import { blocksOf } from "../../src/image/locate.ts";
 import { memoryDevice } from "../../src/image/memory-device.ts";
 import { contentsOf, descendants } from "../../src/image/nodes.ts";
 import { check, describe, isDamaged, list, listText } from "../../src/image/reports.ts";
@@ -114,7 +115,7 @@ test("damaged images give findings or clear errors, and one that passes the chec
     let bytes = original.slice();
     for (let count = 1 + next(3); count > 0; count--) spoil(next, bytes, used);
     if (next(20) === 0) bytes = bytes.subarray(0, 1 + next(next(2) ? 1024 : bytes.length));
-    const image = { file: "image", bytes, region: {} };
+    const image = { file: "image", format: "binary", bytes, offset: 0, region: {} };
     survives(InputError, seed, () => check(image));
     survives(InputError, seed, () => inspect(image));
     survives(InputError, seed, () =>

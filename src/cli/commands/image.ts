@@ -1,5 +1,6 @@
 import { basename } from "node:path";
 import type { InferredOptionTypes, Options } from "yargs";
+import { addressText } from "../../../emubd/image.ts";
 import { InputError } from "../../../io/input-error.ts";
 import { unknownName } from "../../../io/suggest.ts";
 import { DARK, LIGHT } from "../../../scripts/draw/svg.ts";
@@ -8,28 +9,49 @@ import { blockMapSvg } from "../../image/block-map-svg.ts";
 import { parseByteCount } from "../../image/byte-count.ts";
 import { openLittleFs } from "../../image/detect.ts";
 import { dumpTarget } from "../../image/dump-target.ts";
+import { ADDRESS_LIMIT } from "../../image/formats/records.ts";
+import { parseFamily } from "../../image/formats/uf2.ts";
 import { type ImageFile, readImageFile } from "../../image/image-file.ts";
-import { contentsOf, counted, damageWarning, findNode, visible } from "../../image/nodes.ts";
+import { contentsOf, counted, findNode, visible, warningLines } from "../../image/nodes.ts";
 import { pack } from "../../image/pack.ts";
-import { check, describe, descriptionsText, findingsText, isDamaged, list, listText } from "../../image/reports.ts";
+import { parsePageLayout } from "../../image/page-layout.ts";
+import { check, checkText, describe, descriptionsText, isDamaged, list, listText } from "../../image/reports.ts";
 import { unpack } from "../../image/unpack.ts";
+import { hasLoadAddresses } from "../../image/write-image.ts";
 import { BLOCK_BYTES_MIN, DISK_VERSION_2_0, DISK_VERSION_2_1 } from "../../subjects/littlefs/tags.ts";
 import { defineCommand } from "../command.ts";
 import { TEXT, wholeNumber } from "../option-types.ts";
 import { type Outcome, print, refuseOverwrite, save, useColor } from "../output.ts";
 
-function byteCount(flag: string, least: number, describe: string) {
+function byteCount(flag: string, least: number, describe: string, most?: number) {
   const coerce = (value: string | string[]): number => {
-    const count = parseByteCount(flag, TEXT.coerce(value));
+    const count = parseByteCount(flag, TEXT.coerce(value), most);
     if (count < least) throw new InputError(`${flag} ${count}: it must be at least ${least}`);
     return count;
   };
   return { ...TEXT, coerce, describe } as const;
 }
 
+function parsed<Value>(parse: (text: string) => Value) {
+  return { ...TEXT, coerce: (value: string | string[]): Value => parse(TEXT.coerce(value)) } as const;
+}
+
+function parsePartition(text: string): number | string {
+  return Number.isNaN(Number(text)) ? text : wholeNumber("--partition", 1, 1 << 20).coerce(text);
+}
+
 const OPTIONS = {
-  offset: byteCount("--offset", 0, "Where the file system starts, such as 0x110000 or 1M"),
-  partition: { ...wholeNumber("--partition", 1, 1 << 20), describe: "Look inside this GPT or MBR partition" },
+  offset: byteCount(
+    "--offset",
+    0,
+    "Where the file system starts, such as 0x110000 or 1M, or its load address",
+    ADDRESS_LIMIT - 1,
+  ),
+  partition: {
+    ...parsed(parsePartition),
+    describe: "Look inside this GPT, MBR or ESP32 partition: a number or a label",
+  },
+  page: { ...parsed(parsePageLayout), describe: "The data and spare bytes of a NAND page, such as 2048+64" },
   "block-size": byteCount("--block-size", BLOCK_BYTES_MIN, "Found from the image if not given; for pack, 4096"),
   json: { type: "boolean", describe: "info, ls, check: print JSON" },
   long: { type: "boolean", alias: "l", describe: "ls: show attributes" },
@@ -39,6 +61,8 @@ const OPTIONS = {
   "prog-size": byteCount("--prog-size", 1, "pack: the device's prog size; by default 16"),
   "name-max": { ...wholeNumber("--name-max", 1, 1022), describe: "pack: the longest name; by default 255" },
   "disk-version": { ...TEXT, choices: ["2.0", "2.1"], describe: "pack: by default 2.1" },
+  "base-address": byteCount("--base-address", 0, "pack: the load address in HEX, S-record or UF2", ADDRESS_LIMIT - 1),
+  family: { ...parsed(parseFamily), describe: "pack: the UF2 family, such as RP2040 or 0xe48bff56" },
   output: { ...TEXT, alias: "o", describe: "map: write SVG to this file; - is standard output" },
   dark: { type: "boolean", describe: "map: draw SVG on a dark background" },
   color: { ...TEXT, choices: ["auto", "always", "never"], describe: "map: use colour in the terminal" },
@@ -54,17 +78,18 @@ interface Action {
   run(operands: string[], flags: Flags): Outcome;
 }
 
-const REGION: (keyof Flags)[] = ["offset", "partition", "block-size"];
+const REGION: (keyof Flags)[] = ["offset", "partition", "page", "block-size"];
 const json = (value: unknown): string => `${JSON.stringify(value, undefined, 2)}\n`;
 
 function read(file: string, flags: Flags): ImageFile {
-  return readImageFile(file, { offset: flags.offset, partition: flags.partition, blockSize: flags["block-size"] });
+  const { offset, partition, page: pages, "block-size": blockSize } = flags;
+  return readImageFile(file, { offset, partition, pages, blockSize });
 }
 
 const ACTIONS: Record<string, Action> = {
   info: {
     operands: "IMAGE",
-    about: "Describe a littlefs, GPT, MBR, FAT volume or TFS header",
+    about: "Describe a littlefs, partition table, FAT volume or TFS header",
     flags: [...REGION, "json"],
     run([file], flags) {
       const found = describe(read(file, flags));
@@ -79,7 +104,7 @@ const ACTIONS: Record<string, Action> = {
       const image = openLittleFs(read(file, flags));
       const entries = list(findNode(image, path));
       const text = flags.json ? json(entries) : listText(entries, Boolean(flags.long));
-      return { text, problems: damageWarning(image), status: isDamaged(image.findings) ? 1 : 0 };
+      return { text, problems: warningLines(image), status: isDamaged(image.findings) ? 1 : 0 };
     },
   },
   cat: {
@@ -92,7 +117,7 @@ const ACTIONS: Record<string, Action> = {
       if (node.type === "directory") throw new InputError(`${visible(path)} is a directory`, { file });
       if (node.broken) throw new InputError(`${visible(path)} is damaged; see brownout image check`, { file });
       process.stdout.write(contentsOf(image, node));
-      return { text: "", problems: damageWarning(image), status: isDamaged(image.findings) ? 1 : 0 };
+      return { text: "", problems: warningLines(image), status: isDamaged(image.findings) ? 1 : 0 };
     },
   },
   unpack: {
@@ -102,16 +127,30 @@ const ACTIONS: Record<string, Action> = {
     run([file, folder], flags) {
       const image = openLittleFs(read(file, flags));
       const { files, directories, skipped } = unpack(image, folder, Boolean(flags.force));
-      const problems = [...damageWarning(image), ...skipped.map((what) => `skipped ${what}`)];
+      const problems = [...warningLines(image), ...skipped.map((what) => `skipped ${what}`)];
       const text = `unpacked ${counted(files, "file")} and ${counted(directories, "directory", "directories")}\n`;
-      return { text, problems, status: problems.length > 0 ? 1 : 0 };
+      return { text, problems, status: isDamaged(image.findings) || skipped.length > 0 ? 1 : 0 };
     },
   },
   pack: {
     operands: "DIR IMAGE",
     about: "Build an image from a folder",
-    flags: ["block-size", "size", "block-count", "prog-size", "name-max", "disk-version", "force"],
+    flags: [
+      "block-size",
+      "size",
+      "block-count",
+      "prog-size",
+      "name-max",
+      "disk-version",
+      "base-address",
+      "family",
+      "force",
+    ],
     run([folder, file], flags) {
+      const baseAddress = flags["base-address"];
+      if (baseAddress !== undefined && !hasLoadAddresses(file)) {
+        throw new InputError("--base-address is only for a .hex, .srec or .uf2 file", { file });
+      }
       const { files, directories, blockSize, blockCount, usedBlocks } = pack(folder, file, {
         blockSize: flags["block-size"],
         progSize: flags["prog-size"],
@@ -120,9 +159,15 @@ const ACTIONS: Record<string, Action> = {
         nameMax: flags["name-max"],
         diskVersion: flags["disk-version"] === "2.0" ? DISK_VERSION_2_0 : DISK_VERSION_2_1,
         force: flags.force,
+        baseAddress,
+        family: flags.family,
       });
       const what = `${counted(files, "file")} and ${counted(directories, "directory", "directories")}`;
-      return { text: `packed ${what} into ${usedBlocks} of ${blockCount} blocks of ${blockSize} bytes\n`, status: 0 };
+      const at = hasLoadAddresses(file) ? `, at ${addressText(baseAddress ?? 0)}` : "";
+      return {
+        text: `packed ${what} into ${usedBlocks} of ${blockCount} blocks of ${blockSize} bytes${at}\n`,
+        status: 0,
+      };
     },
   },
   check: {
@@ -130,9 +175,9 @@ const ACTIONS: Record<string, Action> = {
     about: "Look for damage; exit 1 if there is any",
     flags: [...REGION, "json"],
     run([file], flags) {
-      const findings = check(read(file, flags));
-      const damaged = isDamaged(findings);
-      return { text: flags.json ? json({ damaged, findings }) : findingsText(findings), status: damaged ? 1 : 0 };
+      const result = check(read(file, flags));
+      const damaged = isDamaged(result.findings);
+      return { text: flags.json ? json({ damaged, ...result }) : checkText(result), status: damaged ? 1 : 0 };
     },
   },
   dump: {
@@ -157,7 +202,7 @@ const ACTIONS: Record<string, Action> = {
         output === undefined
           ? blockMapText(map, useColor(flags.color))
           : save(output, blockMapSvg(map, basename(file), flags.dark ? DARK : LIGHT));
-      return { text, problems: damageWarning(image), status: 0 };
+      return { text, problems: warningLines(image), status: 0 };
     },
   },
 };

@@ -14,3 +14,11 @@ export function toHex(bytes: Uint8Array): string {
 export function toLatin1(bytes: Uint8Array): string {
   return String.fromCharCode(...bytes);
 }
+
+/** Text from a disk, in quotes. Control characters are escaped, so that it cannot send commands to a terminal. */
+export function quote(text: string): string {
+  return JSON.stringify(text).replace(
+    /[\p{Cc}\p{Cf}]/gu,
+    (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`,
+  );
+}

@@ -1,13 +1,15 @@
+import { ESP_SUBTYPES, ESP_TYPES, type EspTable, findEspTable } from "../esp/partition-table.ts";
 import { type FatLayout, parseBootSector } from "../fat/boot-sector.ts";
+import { volumeLabel } from "../fat/label.ts";
 import { GPT_TYPES } from "../gpt/guid.ts";
 import type { GptReport } from "../gpt/read.ts";
 import { usableRange } from "../gpt/table.ts";
 import { MAGIC as LITTLEFS_MAGIC } from "../littlefs/tags.ts";
 import { isExtended, MBR_TYPES, type Mbr } from "../mbr/table.ts";
 import { compatibilityOf, HEADER_BYTES, parseHeader, TfsError, type TfsHeader } from "../tfs/header.ts";
-import { toHex, toLatin1 } from "./bytes.ts";
+import { quote, toHex, toLatin1 } from "./bytes.ts";
 import { ImageDevice } from "./image-device.ts";
-import { readPartitionTable } from "./partitions.ts";
+import { offsetInImage, readPartitionTable } from "./partitions.ts";
 import { formatRange, type SectorRange } from "./ranges.ts";
 
 type Field = [name: string, value: string];
@@ -21,24 +23,18 @@ export interface Description {
 const SPARE_OFFSET_MAX = 1 << 20;
 
 /**
- * The GPT, MBR, FAT volume or TFS header that an image starts with; empty if there is none. It throws if one is
- * recognised but damaged beyond use.
+ * The GPT, MBR, FAT volume or TFS header that an image starts with, or its ESP32 partition table; empty if there is
+ * none. It throws if one is recognised but damaged beyond use. `loadAddress` is that of the first byte.
  */
-export function describeImage(bytes: Uint8Array): Description[] {
+export function describeImage(bytes: Uint8Array, loadAddress = 0): Description[] {
   const header = describeTfs(bytes);
   if (header) return [header];
   const found = readPartitionTable(new ImageDevice(bytes));
   if (found) return [found.kind === "gpt" ? describeGpt(found, bytes) : describeMbr(found.table, bytes)];
   const layout = parseBootSector(bytes);
-  return layout ? [describeFat(layout, bytes.length)] : [];
-}
-
-/** Text from a disk must not be able to drive the terminal. */
-function quote(text: string): string {
-  return JSON.stringify(text).replace(
-    /[\p{Cc}\p{Cf}]/gu,
-    (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`,
-  );
+  if (layout) return [describeFat(layout, bytes)];
+  const esp = findEspTable(bytes);
+  return esp ? [describeEsp(esp, bytes, loadAddress)] : [];
 }
 
 function hexNumber(value: number | bigint, digits: number): string {
@@ -104,7 +100,27 @@ function describeMbr(table: Mbr, image: Uint8Array): Description {
   return { format: "MBR", fields };
 }
 
-function describeFat(layout: FatLayout, imageBytes: number): Description {
+function describeEsp(table: EspTable, image: Uint8Array, loadAddress: number): Description {
+  const partitions = table.partitions.map((partition, index): Field => {
+    const { label, type, subtype, offsetBytes, sizeBytes, encrypted, readOnly } = partition;
+    const start = offsetInImage(partition, table, loadAddress);
+    const parts = [
+      `label ${quote(label)}`,
+      `offset ${hexNumber(offsetBytes, 1)}`,
+      `${sizeBytes} bytes`,
+      withName(`type ${hexNumber(type, 2)}`, type, ESP_TYPES),
+      withName(`subtype ${hexNumber(subtype, 2)}`, subtype, ESP_SUBTYPES[type] ?? {}),
+      encrypted && "encrypted",
+      readOnly && "read-only",
+      start >= image.length ? "not in the image" : contentsAt(image.subarray(start)),
+    ];
+    return [`partition ${index + 1}`, parts.filter(Boolean).join(", ")];
+  });
+  return { format: "ESP32 partition table", fields: [["MD5", table.hasMd5 ? "correct" : "none"], ...partitions] };
+}
+
+function describeFat(layout: FatLayout, image: Uint8Array): Description {
+  const imageBytes = image.length;
   const sizeBytes = layout.sectorCount * layout.sectorSize;
   if (layout.clusterCount < 1) throw new Error("the FAT boot sector is damaged: it leaves no room for data");
   if (sizeBytes > imageBytes) {
@@ -121,7 +137,8 @@ function describeFat(layout: FatLayout, imageBytes: number): Description {
   ];
   if (layout.type !== 32) fields.push(["root entries", `${layout.rootEntries}`]);
   if (layout.serialNumber !== undefined) fields.push(["serial number", hexNumber(layout.serialNumber, 8)]);
-  if (layout.label !== undefined) fields.push(["label", quote(layout.label)]);
+  const label = volumeLabel(image, layout);
+  if (label !== undefined) fields.push(["label", quote(label)]);
   return { format: "FAT", fields };
 }
 

@@ -1,8 +1,10 @@
+import { type EspPartition, type EspTable, findEspTable } from "../esp/partition-table.ts";
 import { parseBootSector } from "../fat/boot-sector.ts";
 import { type GptReport, inspectGpt } from "../gpt/read.ts";
 import { readMbr } from "../mbr/read.ts";
 import { classify } from "../mbr/sector.ts";
 import { isExtended, type Mbr, type MbrOptions } from "../mbr/table.ts";
+import { quote } from "./bytes.ts";
 import type { Disk } from "./disk.ts";
 import { ImageDevice } from "./image-device.ts";
 import { type ByteRange, PartitionView } from "./partition-view.ts";
@@ -12,7 +14,7 @@ import { TableError } from "./table-error.ts";
 
 export type PartitionTable = ({ kind: "gpt" } & GptReport) | { kind: "mbr"; table: Mbr };
 
-/** The table that governs a disk, if any. The first sector decides: a GPT's backup outlives a later format. */
+/** The disk's GPT or MBR, if any. The first sector decides, because a later format can leave an old GPT's backup behind. */
 export function readPartitionTable(disk: Disk, options: MbrOptions = {}): PartitionTable | undefined {
   const sectors = new SectorDevice(disk);
   if (sectors.sectorCount === 0) return undefined;
@@ -39,9 +41,66 @@ function locatePartition(disk: Disk, number: number, options: MbrOptions): ByteR
   return { offsetBytes: start * sectorSize, sizeBytes: size * sectorSize, sectorSize };
 }
 
-/** Where a GPT or MBR partition lies in an image. Partitions are numbered as in Linux. */
-export function findPartition(bytes: Uint8Array, number: number): ByteRange {
-  const { offsetBytes, sizeBytes } = locatePartition(new ImageDevice(bytes), number, {});
+export interface ListedPartition extends ByteRange {
+  table: "GPT" | "MBR" | "ESP32";
+  number: number;
+  /** Empty if it has none. */
+  label: string;
+}
+
+/** Where an ESP32 partition lies in an image. A file with load addresses starts at the bootloader, which may be above 0. */
+export function offsetInImage({ offsetBytes }: EspPartition, { partitions }: EspTable, loadAddress: number): number {
+  const isFlashOffset = partitions.every((partition) => partition.offsetBytes >= loadAddress);
+  return offsetBytes - (isFlashOffset ? loadAddress : 0);
+}
+
+/** The partitions of an image, or undefined if it has no table. `loadAddress` is that of its first byte. */
+export function listPartitions(bytes: Uint8Array, loadAddress = 0): ListedPartition[] | undefined {
+  const found = readPartitionTable(new ImageDevice(bytes));
+  if (found) {
+    const { sectorSize, partitions } = found.table;
+    return partitions.map((partition) => ({
+      table: found.kind === "gpt" ? "GPT" : "MBR",
+      number: partition.number,
+      label: "name" in partition ? partition.name : "",
+      offsetBytes: partition.start * sectorSize,
+      sizeBytes: partition.size * sectorSize,
+    }));
+  }
+  const esp = findEspTable(bytes);
+  return esp?.partitions.map((partition, index) => ({
+    table: "ESP32",
+    number: index + 1,
+    label: partition.label,
+    offsetBytes: offsetInImage(partition, esp, loadAddress),
+    sizeBytes: partition.sizeBytes,
+  }));
+}
+
+function partitionByLabel(partitions: ListedPartition[], label: string): ListedPartition {
+  const [found, twin] = partitions.filter((partition) => partition.label === label);
+  if (twin)
+    throw new TableError("EINVAL", `partitions ${found.number} and ${twin.number} have this label: use a number`);
+  if (found) return found;
+  const names = partitions.map((partition) => (partition.label ? quote(partition.label) : partition.number));
+  throw new TableError("ENOENT", `there is no partition ${quote(label)}: the table has ${names.join(", ") || "none"}`);
+}
+
+/** Where a GPT, MBR or ESP32 partition lies in an image, by its label or its number. Numbers are as in Linux. */
+export function findPartition(bytes: Uint8Array, name: number | string, loadAddress = 0): ByteRange {
+  const partitions = listPartitions(bytes, loadAddress);
+  if (!partitions) {
+    const reason = "the disk has no GPT or MBR, and no ESP32 partition table";
+    throw new TableError("ENOTABLE", `there is no partition ${name}: ${reason}`);
+  }
+  const found = typeof name === "number" ? partitionByNumber(partitions, name) : partitionByLabel(partitions, name);
+  // This refuses an extended partition.
+  const { offsetBytes, sizeBytes } =
+    found.table === "MBR" ? locatePartition(new ImageDevice(bytes), found.number, {}) : found;
+  if (offsetBytes >= bytes.length) {
+    const reason = `it starts at 0x${offsetBytes.toString(16)}, and the image has ${bytes.length} bytes`;
+    throw new TableError("ETRUNCATED", `partition ${name} is erased or was not dumped: ${reason}`);
+  }
   return { offsetBytes, sizeBytes };
 }
 

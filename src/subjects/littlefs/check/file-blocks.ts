@@ -65,13 +65,18 @@ export function checkSkipList(
   return fault ? undefined : blocks;
 }
 
+/** Where the data lies in the block with this index, when `leftBytes` of the file are in it or after it. */
+export function filePart(index: number, leftBytes: number, blockSize: number): { start: number; end: number } {
+  const start = headerBytes(index);
+  return { start, end: Math.min(blockSize, start + leftBytes) };
+}
+
 /** The contents of a file whose skip-list has been checked. */
 export function readFileBlocks(source: BlockSource, blocks: readonly number[], size: number): Uint8Array {
   const contents = new Uint8Array(size);
   let filled = 0;
   for (const [index, block] of blocks.entries()) {
-    const start = headerBytes(index);
-    const end = Math.min(source.blockSize, start + size - filled);
+    const { start, end } = filePart(index, size - filled, source.blockSize);
     contents.set(source.head(block, end).subarray(start, end), filled);
     filled += end - start;
   }
