@@ -51,9 +51,15 @@ export function readText(file: string, limitBytes: number = TEXT_FILE_BYTES_MAX)
   return decodeText(readBytes(file, limitBytes));
 }
 
-/** With its parents. Given a relative path, Node would try for ever if the working folder has been deleted. */
+/** With its parents. Node's own `recursive` tries for ever under /proc, or in a folder that has been deleted. */
 export function makeFolder(folder: string): void {
-  mkdirSync(resolve(folder), { recursive: true });
+  const path = resolve(folder);
+  if (!existsSync(dirname(path)) && dirname(path) !== path) makeFolder(dirname(path));
+  try {
+    mkdirSync(path);
+  } catch (error) {
+    if (!existsSync(path) || !statSync(path).isDirectory()) throw error;
+  }
 }
 
 export type FileData = string | Uint8Array | Iterable<string | Uint8Array>;

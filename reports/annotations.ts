@@ -1,7 +1,8 @@
 // GitHub Actions shows these lines beside the source of a pull request.
 import { relative, sep } from "node:path";
-import type { Reporter, RunResult } from "../runner/results.ts";
+import type { Reporter, RunResult, RunSummary } from "../runner/results.ts";
 import { replayCommand } from "./replay-command.ts";
+import { describeNote } from "./summary-notes.ts";
 import { printable } from "./wording.ts";
 
 export interface AnnotationOptions {
@@ -32,7 +33,9 @@ export class AnnotationReporter implements Reporter {
     const { stream, workspace, replayFlags } = this.options;
     const { failure, suiteFile } = result;
     if (result.status === "passed" || failure === undefined) return;
-    if (this.seen.size === this.seen.add(`${suiteFile} ${result.case} ${failure.signature}`).size) return;
+    const key = `${suiteFile} ${result.case} ${failure.signature}`;
+    if (this.seen.has(key)) return;
+    this.seen.add(key);
     const properties = [
       `file=${escapeProperty(
         relative(workspace, failure.file ?? suiteFile)
@@ -44,5 +47,9 @@ export class AnnotationReporter implements Reporter {
     ];
     const message = `${failure.message}\nreplay: ${replayCommand(result, replayFlags)}`;
     stream.write(`::error ${properties.join(",")}::${escapeMessage(message)}\n`);
+  }
+
+  onEnd({ warnings = [] }: RunSummary): void {
+    for (const note of warnings) this.options.stream.write(`::warning::${escapeMessage(describeNote(note))}\n`);
   }
 }

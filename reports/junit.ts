@@ -24,6 +24,11 @@ function attributes(values: Record<string, string | number | undefined>): string
     .join("");
 }
 
+/** Stands for a case of which no permutation was run. */
+function skippedCase(name: string, message: string): string {
+  return `    <testcase${attributes({ classname: "skipped", name })}><skipped${attributes({ message })}/></testcase>\n`;
+}
+
 /** A reader that sees only passes would take a run that was cut short for a good one. */
 const INTERRUPTED = `  <testsuite name="brownout" tests="1" failures="0" errors="1">
     <testcase classname="brownout" name="the whole plan was run"><error message="interrupted: the rest was not run"/></testcase>
@@ -35,6 +40,7 @@ export class JUnitReporter implements Reporter {
   private readonly save: (pieces: Pieces) => void;
   private readonly style: FailureStyle;
   private readonly suites = new Map<string, SuiteElement>();
+  private readonly casesRun = new Set<string>();
   private readonly started = performance.now();
 
   constructor(save: (pieces: Pieces) => void, style: Omit<FailureStyle, "colors">) {
@@ -53,7 +59,9 @@ export class JUnitReporter implements Reporter {
       name: `${id} -P${schedule}`,
       file: suiteFile,
     });
-    const body = this.body(result);
+    const warnings = (result.warnings ?? []).map((message) => `warning: ${escapeMarkup(printable(message))}`);
+    const body = this.body(result) + (warnings.length > 0 ? `<system-err>${warnings.join("\n")}</system-err>` : "");
+    this.casesRun.add(result.case);
     suite.cases.add(`    <testcase${head}${body === "" ? "/>" : `>${body}</testcase>`}\n`);
   }
 
@@ -69,15 +77,22 @@ export class JUnitReporter implements Reporter {
     return `<failure${attributes({ message: failure.message, type: "failure" })}>${text}</failure>`;
   }
 
-  private *pieces({ passed, failed, stopped }: RunSummary): Pieces {
+  private *pieces({ passed, failed, stopped, skips = [] }: RunSummary): Pieces {
+    const skipped = skips.flatMap(({ message, cases }) =>
+      cases.filter((name) => !this.casesRun.has(name)).map((name) => skippedCase(name, message)),
+    );
     const errors = stopped === "interrupt" ? 1 : 0;
     const time = ((performance.now() - this.started) / 1000).toFixed(3);
     yield '<?xml version="1.0" encoding="UTF-8"?>\n';
-    yield `<testsuites${attributes({ name: "brownout", tests: passed + failed + errors, failures: failed, errors, time })}>\n`;
+    yield `<testsuites${attributes({ name: "brownout", tests: passed + failed + errors + skipped.length, failures: failed, errors, time })}>\n`;
     for (const [file, { name, tests, failures, cases }] of this.suites) {
       yield `  <testsuite${attributes({ name, tests, failures, errors: 0, file })}>\n`;
       yield* cases.drain();
       yield "  </testsuite>\n";
+    }
+    if (skipped.length > 0) {
+      const counts = { tests: skipped.length, failures: 0, errors: 0, skipped: skipped.length };
+      yield `  <testsuite${attributes({ name: "skipped", ...counts })}>\n${skipped.join("")}  </testsuite>\n`;
     }
     yield `${errors > 0 ? INTERRUPTED : ""}</testsuites>\n`;
   }

@@ -4,6 +4,7 @@ import type { SearchProgress } from "../runner/job.ts";
 import type { Reporter, RunResult, RunSummary } from "../runner/results.ts";
 import { type FailureStyle, failureHeading, formatFailure } from "./failure-text.ts";
 import { describeSearch } from "./search-notes.ts";
+import { describeCaveats, skipLines, warningLines } from "./summary-notes.ts";
 import { count, printable } from "./wording.ts";
 
 export interface TerminalOptions extends FailureStyle {
@@ -17,7 +18,7 @@ const PLAIN_MILLISECONDS = 30_000;
 const REPEATS_SHOWN = 3;
 const ATOMIC = ["NOOP", "OOO", "BEFORE"];
 
-interface SuiteTally {
+interface SuiteTotals {
   file: string;
   name: string;
   runs: number;
@@ -35,7 +36,7 @@ export class TerminalReporter implements Reporter {
   private readonly repeats = new Map<string, number>();
   private estimate = 0;
   private summary: RunSummary | undefined;
-  private suite: SuiteTally | undefined;
+  private suite: SuiteTotals | undefined;
   private activity = "";
   private lineShown = false;
   private timer: NodeJS.Timeout | undefined;
@@ -84,14 +85,18 @@ export class TerminalReporter implements Reporter {
     }
   }
 
-  onEnd({ passed, failed, skipped, cuts, boots, stopped }: RunSummary): void {
+  onEnd(summary: RunSummary): void {
+    const { passed, failed, skipped, cuts, boots, stopped, warnings } = summary;
     const { colors } = this.options;
     this.endSuite();
     this.close();
+    for (const line of skipLines(summary)) this.print(`${colors.dim(line)}\n`);
+    for (const line of warningLines(summary)) this.print(`${colors.yellow(line)}\n`);
     const verdict = `${passed} passed, ${failed} failed${skipped > 0 ? `, ${skipped} skipped` : ""}`;
     const seconds = ((performance.now() - this.started) / 1000).toFixed(1);
-    const paint = failed > 0 ? colors.red : stopped ? colors.yellow : colors.green;
-    this.print(`${paint(colors.bold(verdict))}; ${count(cuts, "cut")} in ${count(boots, "boot")}, ${seconds} s\n`);
+    const paint = failed > 0 ? colors.red : stopped || warnings ? colors.yellow : colors.green;
+    const effort = `${count(cuts, "cut")} in ${count(boots, "boot")}, ${seconds} s`;
+    this.print(`${paint(colors.bold(verdict))}; ${effort}${describeCaveats(summary)}\n`);
     if (stopped === "interrupt") this.print(`${colors.yellow("Interrupted: the rest was not run.")}\n`);
     else if (stopped === "failure" && passed + failed + skipped < this.estimate)
       this.print("Stopped at the first failure; -k goes on.\n");

@@ -2,9 +2,12 @@
 import { describeValue } from "../runner/plan/defines.ts";
 import type { Frame } from "../runner/subject.ts";
 
+export function figure(amount: number): string {
+  return amount >= Number.MAX_SAFE_INTEGER ? "over 9e15" : String(amount).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
 export function count(amount: number, noun: string): string {
-  const number = amount >= Number.MAX_SAFE_INTEGER ? "over 9e15" : String(amount).replace(/\B(?=(\d{3})+$)/g, ",");
-  return `${number} ${noun}${amount === 1 ? "" : "s"}`;
+  return `${figure(amount)} ${noun}${amount === 1 ? "" : "s"}`;
 }
 
 export function formatDefines(defines: Record<string, string>): string {

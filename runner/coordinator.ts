@@ -1,11 +1,12 @@
 // Feeds a plan to an executor, far ahead, and reports the outcomes in the plan's order.
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { describeFailure, describeResult } from "./describe-result.ts";
+import { describeFailure, describeResult, isExpected } from "./describe-result.ts";
 import type { Executor } from "./executor.ts";
 import type { FoundFailure, Job, Outcome } from "./job.ts";
 import type { PlanEntry, Selection } from "./plan/plan.ts";
 import type { Reporter, RunResult, RunSummary } from "./results.ts";
 import { reuseKey } from "./reuse.ts";
+import { addNote, addResult } from "./summary.ts";
 
 export interface CoordinatorOptions {
   executor: Executor;
@@ -31,17 +32,6 @@ const REUSE_KEYS_MAX = 50_000;
 const NOT_FOUND = 'the case has expect = "fail", but no failure was found';
 
 class Interrupted {}
-
-function isExpected({ selection }: PlanEntry, { message }: FoundFailure): boolean {
-  const { expectedFailure } = selection.testCase;
-  return expectedFailure !== undefined && message.includes(expectedFailure);
-}
-
-export function addResult(summary: RunSummary, { status, cuts, boots }: RunResult): void {
-  summary[status]++;
-  summary.cuts = Math.min(summary.cuts + cuts, Number.MAX_SAFE_INTEGER);
-  summary.boots += boots;
-}
 
 class Coordinator {
   private readonly summary: RunSummary = { passed: 0, failed: 0, skipped: 0, cuts: 0, boots: 0 };
@@ -92,7 +82,7 @@ class Coordinator {
       if (pending === undefined || this.summary.stopped) return;
       const outcome = pending.outcome && (await this.unlessInterrupted(pending.outcome));
       pendingRuns.delete(first);
-      if (outcome === undefined) this.summary.skipped++;
+      if (outcome === undefined) this.skip(pending.entry);
       else await this.settle(pending.entry, outcome);
     }
   }
@@ -108,6 +98,11 @@ class Coordinator {
         describeResult(entry, outcome, located && describeFailure(entry, located, isExpected(entry, located))),
       );
     }
+  }
+
+  private skip({ skipped = "", selection }: PlanEntry): void {
+    this.summary.skipped++;
+    addNote(this.summary, "skips", { message: skipped, runs: 1, cases: [selection.testCase.name] });
   }
 
   private launch(entry: PlanEntry): PendingRun {

@@ -1,7 +1,15 @@
 import type { FoundFailure, Outcome } from "./job.ts";
 import type { PlanEntry } from "./plan/plan.ts";
 import type { ReportedFailure, RunResult } from "./results.ts";
+import type { Failure } from "./subject.ts";
 import { formatLongId, withCuts } from "./test-id.ts";
+import { warningsOf } from "./warnings.ts";
+
+/** Whether a failure is the one that its case asks for with `expect = "fail"`. */
+export function isExpected({ selection }: PlanEntry, { message, toolError }: Failure): boolean {
+  const { expectedFailure } = selection.testCase;
+  return expectedFailure !== undefined && !toolError && message.includes(expectedFailure);
+}
 
 export function describeFailure(
   { job, selection }: PlanEntry,
@@ -37,11 +45,8 @@ export function describeFailure(
   };
 }
 
-export function describeResult(
-  { job, selection, geometry }: PlanEntry,
-  outcome: Outcome,
-  failure?: ReportedFailure,
-): RunResult {
+export function describeResult(entry: PlanEntry, outcome: Outcome, failure?: ReportedFailure): RunResult {
+  const { job, selection, geometry } = entry;
   return {
     index: job.index,
     suite: selection.suite.name,
@@ -57,5 +62,6 @@ export function describeResult(
     failure,
     search: outcome.search,
     traffic: outcome.traffic,
+    warnings: warningsOf(entry, outcome, failure),
   };
 }

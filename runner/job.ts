@@ -30,6 +30,10 @@ export interface SearchProgress {
   completedCuts: number;
   boots: number;
   sampled: boolean;
+  /** The writes of the first boot. */
+  writeCount?: number;
+  /** False if no sequence before that write had `depth` cuts. */
+  depthReached?: boolean;
 }
 
 export interface JobSettings {
@@ -61,10 +65,22 @@ export const DEFAULT_SETTINGS: JobSettings = {
 export interface SearchReport {
   /** Every sequence of up to this many cuts was covered. */
   depth: number;
-  /** `closed`: no new state appears, so the case holds for any number of cuts. The last three are limits. */
-  ending: "depth" | "closed" | "failure" | "time" | "states" | "memory";
+  /**
+   * `closed`: no new state appears, so the case holds for any number of cuts. `no-writes`: the first boot has nothing to
+   * cut. The last three are limits.
+   */
+  ending: "depth" | "closed" | "no-writes" | "failure" | "time" | "states" | "memory";
   /** Whether some cut had more variants than were tried. */
   sampled: boolean;
+  /**
+   * After a limit: the cuts of the first boot from which the next depth was covered too. A search that was split over a
+   * queue knows only the writes.
+   */
+  partial?: { unit: "cut" | "write"; covered: number; total: number };
+}
+
+export function isCutShort(search: SearchReport | undefined): boolean {
+  return search?.ending === "time" || search?.ending === "states" || search?.ending === "memory";
 }
 
 export interface FoundFailure extends Failure {
@@ -89,6 +105,8 @@ export interface Outcome {
   failure?: FoundFailure;
   search?: SearchReport;
   traffic?: Traffic;
+  /** What the engine saw that makes a pass say less than it seems to. */
+  warnings?: string[];
   /** The slots of the defines that the outcome depends on. Absent if it cannot be reused. */
   slotsRead?: number[];
 }

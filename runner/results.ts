@@ -52,15 +52,28 @@ export interface RunResult {
   failure?: ReportedFailure;
   search?: SearchReport;
   traffic?: Traffic;
+  /** Why a pass may have tested less than it seems to. */
+  warnings?: string[];
+}
+
+/** A warning, or a reason to skip, with the runs and the cases that it applies to. */
+export interface RunNote {
+  message: string;
+  runs: number;
+  cases: string[];
 }
 
 export interface RunSummary {
   passed: number;
   failed: number;
-  /** The runs that a condition filtered out. */
   skipped: number;
   cuts: number;
   boots: number;
+  /** The reasons for `skipped`. */
+  skips?: RunNote[];
+  warnings?: RunNote[];
+  /** The searches that passed, but tried only some of the variants of a cut. */
+  sampled?: number;
   /** Why the run ended before its plan did, if it did. */
   stopped?: "failure" | "interrupt";
 }

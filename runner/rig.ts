@@ -35,6 +35,7 @@ export class Rig implements Boot {
   asked: number[] = [];
   /** The same for all boots so far. A search adds those that other threads ran for it. */
   readonly slotsRead = new Set<number>();
+  readonly warnings = new Set<string>();
 
   constructor(subject: Subject, values: readonly bigint[], settings: JobSettings, path: CutPath = new CutPath()) {
     this.subject = subject;
@@ -51,6 +52,11 @@ export class Rig implements Boot {
   define(slot: number): bigint {
     this.asked.push(slot);
     return this.values[slot] ?? 0n;
+  }
+
+  /** Only the first boot's count, since which later boots a thread runs depends on its helpers. */
+  warn(message: string): void {
+    if (this.path.cuts.length === 0) this.warnings.add(message);
   }
 
   dependOn(slots: readonly number[]): void {

@@ -1,6 +1,6 @@
 // Runs one job in this thread, under whichever schedule it has.
 import { OPERATION_KINDS } from "../emubd/config.ts";
-import type { Job, Outcome } from "./job.ts";
+import { isCutShort, type Job, type Outcome } from "./job.ts";
 import { DEVICE_SLOTS, Slot } from "./plan/defines.ts";
 import { cutsPower } from "./plan/schedule.ts";
 import type { Rig } from "./rig.ts";
@@ -47,7 +47,8 @@ export async function runJob(job: Job, makeRig: RigMaker, hooks: SearchHooks = {
   if (job.schedule.kind === "io") return sweepIoErrors(job, makeRig);
   const rig = makeRig(job.values);
   const outcome = await follow(rig, job, hooks);
-  const whole = !job.part && !job.resume && ["depth", "closed", undefined].includes(outcome.search?.ending);
+  if (rig.warnings.size > 0) outcome.warnings = [...rig.warnings];
+  const whole = !job.part && !job.resume && !isCutShort(outcome.search);
   if (outcome.failure === undefined && whole && rig.settings.reuse) {
     rig.dependOn(DEVICE_SLOTS);
     if (cutsPower(job.schedule)) rig.dependOn([Slot.POWERLOSS_BEHAVIOR]);

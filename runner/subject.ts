@@ -19,6 +19,8 @@ export interface Failure {
   line?: number;
   /** The call stack, innermost first. */
   frames?: Frame[];
+  /** Brownout could not test the case. That says nothing of the code under test, so it is never an expected failure. */
+  toolError?: boolean;
 }
 
 /**
@@ -41,6 +43,8 @@ export interface Boot {
   /** Takes what the subject prints. It is undefined when nobody is listening. */
   readonly output: ((chunk: string | Uint8Array) => void) | undefined;
   readonly driver?: Driver;
+  /** Tells the user why a pass may have tested less than it seems to. */
+  warn?(message: string): void;
 }
 
 /** One case, ready to run. */

@@ -100,10 +100,17 @@ export class DefineTable {
   private readonly indices: number[];
   private readonly indexTexts: string[];
 
-  /** `suiteNames` are all the names that the suite's cases set. Implicit ones among them take up an index too. */
-  constructor(suiteNames: readonly string[], implicitCount: number = TEST_IMPLICIT_COUNT) {
-    const sorted = [...suiteNames].sort();
-    const own = sorted.filter((name) => !Object.hasOwn(IMPLICIT_DEFINES, name));
+  /**
+   * `suiteNames` are all the names that the suite's cases set. Implicit ones among them take up an index too.
+   * `indexedLast` are those of them that get their indices after all others.
+   */
+  constructor(
+    suiteNames: readonly string[],
+    implicitCount: number = TEST_IMPLICIT_COUNT,
+    indexedLast: readonly string[] = [],
+  ) {
+    const own = [...suiteNames].sort().filter((name) => !Object.hasOwn(IMPLICIT_DEFINES, name));
+    const sorted = [...suiteNames.filter((name) => !indexedLast.includes(name)).sort(), ...[...indexedLast].sort()];
     this.names = [...IMPLICIT_NAMES, ...own];
     this.slots = new Map(this.names.map((name, slot) => [name, slot]));
     this.indices = this.names.map((name, slot) => {

@@ -45,6 +45,8 @@ export interface Selection {
   /** The defines and the cuts of a test ID. */
   idDefines?: DefineLists;
   cuts?: CutPoint[];
+  /** Each of its runs that passes gets this warning. */
+  warning?: string;
 }
 
 export interface PlanOptions {
@@ -59,9 +61,12 @@ export interface PlanEntry {
   job: Job;
   selection: Selection;
   geometry: Geometry | undefined;
-  /** A condition filtered it out. */
-  skipped: boolean;
+  /** The reason, if it is not to be run. */
+  skipped?: string;
 }
+
+export const NOT_REENTRANT = "only a case with reentrant = true can be cut";
+const FILTERED = '"if" is false; --all ignores it';
 
 type Dimension = [slot: number, list: ValueList];
 
@@ -94,7 +99,7 @@ function geometriesOf({ idDefines, geometries }: Selection): readonly (Geometry 
   return idDefines?.has("ERASE_SIZE") ? [undefined] : geometries;
 }
 
-function schedulesOf({ cuts, schedules, testCase }: Selection): readonly Schedule[] {
+export function schedulesOf({ cuts, schedules, testCase }: Selection): readonly Schedule[] {
   return cuts ? [replaySchedule(cuts)] : schedules.filter((schedule) => testCase.reentrant || !cutsPower(schedule));
 }
 
@@ -121,7 +126,7 @@ export function estimateEntries(selection: Selection, options: PlanOptions): num
     const { name, place } = selection.testCase;
     throw new InputError(`case ${name} has ${count} permutations; the limit is ${PERMUTATIONS_MAX}`, place);
   }
-  return count * schedulesOf(selection).length;
+  return count * Math.max(schedulesOf(selection).length, 1);
 }
 
 export interface NamedPermutation extends Permutation {
@@ -174,11 +179,18 @@ export function* planJobs(selections: readonly Selection[], options: PlanOptions
   for (const selection of selections) {
     const { suite, testCase } = selection;
     const schedules = schedulesOf(selection);
-    if (schedules.length === 0) continue;
     for (const { id, values, explicit, geometry } of permutationsOf(selection, options)) {
-      const skipped =
+      if (schedules.length === 0) {
+        // It takes no index of its own, so that `--step` counts only the runs of cases that can be cut.
+        const [schedule] = selection.schedules;
+        const job: Job = { index, suite: suite.index, case: testCase.index, id, values, explicit, schedule };
+        yield { job, selection, geometry, skipped: NOT_REENTRANT };
+        continue;
+      }
+      const filtered =
         !options.ignoreConditions &&
         !testCase.conditions.every(({ text, place }) => suite.evaluator.holds(text, place, values, explicit));
+      const skipped = filtered ? FILTERED : undefined;
       if (!skipped) namingCase(testCase, id, () => deviceConfig(values));
       const program = skipped ? suite.index : (suite.programIndex?.({ values, explicit }) ?? suite.index);
       for (const schedule of schedules) {

@@ -18,6 +18,8 @@ export interface BootRecord {
 /** All sequences of up to some number of cuts passed, from every state that matches `seen`. */
 export interface Subtree extends BootRecord {
   cuts: number;
+  /** The cuts of its longest sequence. It is less than the depth if every boot after that many finishes without a write. */
+  height: number;
   /** Whether some cut in it had more variants than were tried. */
   sampled: boolean;
   region: Region | undefined;
@@ -30,7 +32,17 @@ export interface Subtree extends BootRecord {
 }
 
 export function newSubtree(seen: Observation, journal: Journal | undefined): Subtree {
-  return { seen, journal, cuts: 0, sampled: false, region: undefined, name: 0, counted: false, slots: undefined };
+  return {
+    seen,
+    journal,
+    cuts: 0,
+    height: 0,
+    sampled: false,
+    region: undefined,
+    name: 0,
+    counted: false,
+    slots: undefined,
+  };
 }
 
 /** Carries a failure out of the search's recursion. */
@@ -94,7 +106,7 @@ export class BootRunner {
     const journal = journalled ? recorder.finish() : undefined;
     if (journalled && journal === undefined) {
       const message = `one boot writes more than ${JOURNAL_BYTES_MAX / 2 ** 20} MiB, which is too much to search; use -Plinear or -Plog`;
-      throw new FailureFound({ message, signature: message, cuts: [...rig.path.cuts], fatal: true });
+      throw new FailureFound({ message, signature: message, cuts: [...rig.path.cuts], fatal: true, toolError: true });
     }
     return {
       seen: pool && footprint ? capture(store, trial.start, footprint.ranges, pool) : NOTHING_SEEN,

@@ -65,6 +65,12 @@ export class CrashStates implements Watcher {
     return found;
   }
 
+  /** Leaves out the other variants of the present write, and returns how many it has in all. */
+  skipVariants(): number {
+    this.variantIndex = this.variants.length;
+    return this.variants.length;
+  }
+
   private step(power: Power): boolean {
     const { medium } = this;
     if (this.beforeCut === undefined) this.changes.length = 0;

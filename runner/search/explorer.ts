@@ -37,8 +37,9 @@ const REGION_EDGE_BYTES = 48;
 const STEP_WORK = 100;
 
 export class Explorer {
-  /** The crash points passed so far. The caller resets it. */
+  /** The crash points passed so far, and the cuts of the longest sequence among them. The caller resets both. */
   covered = 0;
+  longest = 0;
   sampled = false;
   readonly memo: Memo;
   private readonly rig: Rig;
@@ -80,6 +81,21 @@ export class Explorer {
     const known = this.prune && !this.rig.subject.deterministic ? this.memo.peek(0) : undefined;
     if (known !== undefined && !sameBoot(known, await this.runner.run(true, this.memo.pool)))
       throw new Nondeterminism();
+  }
+
+  /** Counts the cuts of the first boot, and those among them that come before a write. It leaves the disk changed. */
+  async countFirstCuts(beforeWrite: number): Promise<{ covered: number; total: number }> {
+    const { rig } = this;
+    rig.rewind();
+    const journal = this.memo.peek(0)?.journal ?? (await this.runner.run(true)).journal;
+    assert(journal !== undefined);
+    const states = new CrashStates(rig.device.medium, journal, rig.settings.variantLimit);
+    const counts = { covered: 0, total: 0 };
+    while (states.next()) {
+      counts.total += states.skipVariants();
+      if (states.at < beforeWrite) counts.covered = counts.total;
+    }
+    return counts;
   }
 
   private async boot(needsJournal: boolean): Promise<Subtree> {
@@ -148,10 +164,13 @@ export class Explorer {
       const region = next && (depth === 1 ? this.withRegion(child) : child).region;
       if (region) next.set(region, (next.get(region) ?? 0) + 1);
       subtree.cuts += 1 + child.cuts;
+      subtree.height = Math.max(subtree.height, 1 + child.height);
+      if (level === 0) this.longest = Math.max(this.longest, subtree.height);
       previous = child;
     }
     store.endTrial(trial);
     assert(states.at === journal.writeCount, "the search did not pass every write of the boot");
+    assert(subtree.height <= depth, "a subtree is higher than its depth");
     subtree.sampled ||= states.sampled;
     this.sampled ||= states.sampled;
     if (!remembered) return subtree;

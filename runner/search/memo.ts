@@ -19,6 +19,7 @@ export interface SharedEntry {
     seen: PackedObservation;
     journal: Journal | undefined;
     cuts: number;
+    height: number;
     sampled: boolean;
     slots: number[];
   };
@@ -142,12 +143,12 @@ export class Memo {
   }
 
   private send(depth: number, subtree: Subtree, milliseconds: number, parts: Iterable<number> | undefined): void {
-    const { name, seen, journal, cuts, sampled } = subtree;
+    const { name, seen, journal, cuts, height, sampled } = subtree;
     // Where only boots are exchanged, a helper is of no use unless it sends them all.
     const worthIt = !this.options.subtrees || this.options.exchange?.isWorthSending(milliseconds);
     if (!worthIt && (parts === undefined || this.options.leads)) return;
     const entry = worthIt
-      ? { depth, seen: pack(seen), journal, cuts, sampled, slots: [...this.rig.slotsRead] }
+      ? { depth, seen: pack(seen), journal, cuts, height, sampled, slots: [...this.rig.slotsRead] }
       : undefined;
     // Only the leader has a use for parts.
     this.unsent.push({ name, entry, parts: parts === undefined || this.options.leads ? undefined : [...parts] });
@@ -165,9 +166,9 @@ export class Memo {
       for (const { name, parts, entry } of entries) {
         if (parts !== undefined) this.counter?.learn(name, parts);
         if (entry === undefined) continue;
-        const { depth, journal, cuts, sampled, slots } = entry;
+        const { depth, journal, cuts, height, sampled, slots } = entry;
         const seen = unpack(entry.seen, this.pool);
-        this.insert(depth, Object.assign(newSubtree(seen, journal), { name, cuts, sampled, slots }));
+        this.insert(depth, Object.assign(newSubtree(seen, journal), { name, cuts, height, sampled, slots }));
       }
     }
     return received;

@@ -12,9 +12,14 @@ export interface SearchHooks {
   onProgress?(progress: SearchProgress): void;
 }
 
-const NOT_DETERMINISTIC =
-  "the subject is not deterministic: two boots saw the same disk and ledger, but did not do the same. " +
-  "Seed its randomness and fix its clock, or search with --no-prune";
+const NOT_DETERMINISTIC = {
+  message:
+    "the subject is not deterministic: two boots saw the same disk and ledger, but did not do the same. " +
+    "Seed its randomness and fix its clock, or search with --no-prune",
+  signature: "not deterministic",
+  fatal: true,
+  toolError: true,
+};
 
 const saturate = (count: number): number => Math.min(count, Number.MAX_SAFE_INTEGER);
 const inPart = ({ part }: Job, at: number, writeCount: number): boolean =>
@@ -28,6 +33,8 @@ class Search {
   private readonly explorer: Explorer;
   private completedDepth = -1;
   private completedCuts = 0;
+  /** At the depth that is under way: the first write of the first boot that is not done, and the cuts before it. */
+  private done = { nextWrite: 1, cuts: 0 };
 
   constructor(rig: Rig, job: Job, depthMax: number, hooks: SearchHooks) {
     const { timeSeconds, statesMax, prune } = rig.settings;
@@ -52,17 +59,27 @@ class Search {
   async run(): Promise<Outcome> {
     const { explorer, rig } = this;
     try {
-      const ending = await this.deepen();
-      await explorer.recheck();
-      return this.outcome(ending, this.completedCuts);
+      return await this.runToLimit();
     } catch (error) {
-      if (error instanceof LimitReached) return this.outcome(error.ending, this.completedCuts);
       let failure: FoundFailure;
       if (error instanceof FailureFound) failure = error.failure;
-      else if (error instanceof Nondeterminism) {
-        failure = { message: NOT_DETERMINISTIC, signature: "not deterministic", cuts: [...rig.path.cuts], fatal: true };
-      } else throw error;
+      else if (error instanceof Nondeterminism) failure = { ...NOT_DETERMINISTIC, cuts: [...rig.path.cuts] };
+      else throw error;
       return { ...this.outcome("failure", explorer.covered), failure };
+    }
+  }
+
+  private async runToLimit(): Promise<Outcome> {
+    try {
+      const ending = await this.deepen();
+      await this.explorer.recheck();
+      return this.outcome(ending, this.completedCuts);
+    } catch (error) {
+      if (!(error instanceof LimitReached)) throw error;
+      const counts = await this.explorer.countFirstCuts(this.done.nextWrite);
+      if (counts.total === 0) return this.outcome("no-writes", 0);
+      // The two sets of sequences overlap, so the larger count is all that is certain.
+      return this.outcome(error.ending, Math.max(this.completedCuts, this.done.cuts), { unit: "cut", ...counts });
     }
   }
 
@@ -75,15 +92,19 @@ class Search {
       [explorer.memo.boots, explorer.sampled] = [resume.boots, resume.sampled];
     }
     for (let depth = this.completedDepth + 1; depth <= depthMax; depth++) {
-      explorer.covered = resume?.cuts ?? 0;
+      this.done = { nextWrite: resume?.nextWrite ?? 1, cuts: resume?.cuts ?? 0 };
+      explorer.covered = this.done.cuts;
+      explorer.longest = resume && resume.depthReached !== false ? depth : 0;
       this.hooks.shared?.setDepth(depth);
-      const { region } = await explorer.explore(depth, this.cutFilter(depth, resume?.nextWrite ?? 1));
+      const { region } = await explorer.explore(depth, this.cutFilter(depth, this.done.nextWrite));
       resume = undefined;
-      const grew = depth === 0 || explorer.covered > this.completedCuts;
       [this.completedDepth, this.completedCuts] = [depth, explorer.covered];
+      // A proof rests on states: no sequence of cuts is this long, or every cut leads to a state that was seen before.
+      if (explorer.longest < depth) return depth === 1 && !job.part ? "no-writes" : "closed";
       const closedCuts = region && closedCutCount(region);
-      if (closedCuts !== undefined && Number.isFinite(closedCuts)) this.completedCuts = closedCuts;
-      if (closedCuts !== undefined || !grew) return "closed";
+      if (closedCuts === undefined) continue;
+      if (Number.isFinite(closedCuts)) this.completedCuts = closedCuts;
+      return "closed";
     }
     return "depth";
   }
@@ -99,25 +120,27 @@ class Search {
         chunk = chunkOf(at, writeCount);
         // Without pruning there are no boots to share, so a helper's count for a whole chunk is taken instead.
         const whole = at === 1 || chunkOf(at - 1, writeCount) !== chunk;
-        const cuts =
-          shared.claim(chunk, depth) || rig.settings.prune || !whole ? undefined : shared.finishedCuts(chunk, depth);
-        helped = cuts !== undefined;
-        explorer.covered += cuts ?? 0;
-        explorer.sampled ||= helped && shared.sampled;
+        const isOwn = shared.claim(chunk, depth) || rig.settings.prune || !whole;
+        const result = isOwn ? undefined : shared.finishedChunk(chunk, depth);
+        helped = result !== undefined;
+        explorer.covered += result?.covered ?? 0;
+        explorer.longest = Math.max(explorer.longest, result?.longest ?? 0);
+        explorer.sampled ||= result?.sampled === true;
       }
       if (helped) return false;
-      const { covered: cuts, sampled } = explorer;
-      const { boots } = explorer.memo;
-      hooks.onProgress?.({ depth, nextWrite: at, cuts, completedCuts: this.completedCuts, boots, sampled });
+      const { sampled, longest, memo } = explorer;
+      this.done = { nextWrite: at, cuts: saturate(explorer.covered) };
+      const [completedCuts, depthReached] = [saturate(this.completedCuts), longest === depth];
+      hooks.onProgress?.({ ...this.done, depth, completedCuts, boots: memo.boots, sampled, writeCount, depthReached });
       return true;
     };
   }
 
-  private outcome(ending: SearchReport["ending"], cuts: number): Outcome {
+  private outcome(ending: SearchReport["ending"], cuts: number, partial?: SearchReport["partial"]): Outcome {
     const { sampled, memo } = this.explorer;
     // Unpruned, each crash point is one boot, on whichever thread it ran.
     const needed = this.rig.settings.prune ? memo.boots : cuts + 1;
-    return { cuts: saturate(cuts), boots: needed, search: { depth: this.completedDepth, ending, sampled } };
+    return { cuts: saturate(cuts), boots: needed, search: { depth: this.completedDepth, ending, sampled, partial } };
   }
 }
 
@@ -154,12 +177,12 @@ export async function helpSearch(
       continue;
     }
     try {
-      explorer.covered = 0;
+      explorer.covered = explorer.longest = 0;
       await explorer.explore(
         depth,
         (at, writeCount) => chunkOf(at, writeCount) === chunk && inPart(job, at, writeCount),
       );
-      shared.finishChunk(chunk, depth, explorer.covered, explorer.sampled);
+      shared.finishChunk(chunk, depth, explorer);
     } catch (error) {
       // A failure is left for the leader to find, in its order.
       if (error instanceof Nondeterminism || (error instanceof LimitReached && error.ending === "memory")) return;

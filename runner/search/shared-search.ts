@@ -14,6 +14,12 @@ export function chunkOf(at: number, writeCount: number): number {
   return Math.floor(((at - 1) * CHUNKS) / writeCount);
 }
 
+interface ChunkResult {
+  covered: number;
+  longest: number;
+  sampled: boolean;
+}
+
 /** What the threads of one search share. */
 export interface SharedSearchMemory {
   channelName: string;
@@ -21,7 +27,7 @@ export interface SharedSearchMemory {
 }
 
 export function createSharedMemory(channelName: string): SharedSearchMemory {
-  const buffer = new SharedArrayBuffer(HEADER_BYTES + 8 * CHUNKS);
+  const buffer = new SharedArrayBuffer(HEADER_BYTES + 16 * CHUNKS);
   new Int32Array(buffer)[Field.job] = -1;
   return { channelName, buffer };
 }
@@ -29,14 +35,14 @@ export function createSharedMemory(channelName: string): SharedSearchMemory {
 /** One thread's view of a shared search. A chunk holds twice the depth it was taken at, plus 1 once it is done. */
 export class SharedSearch implements Exchange {
   private readonly fields: Int32Array;
-  private readonly chunkCuts: Float64Array;
+  private readonly chunkResults: Float64Array;
   private readonly job: number;
   private readonly channelName: string;
   private channel: BroadcastChannel | undefined;
 
   constructor({ channelName, buffer }: SharedSearchMemory, job: number) {
     this.fields = new Int32Array(buffer, 0, HEADER_BYTES / 4);
-    this.chunkCuts = new Float64Array(buffer, HEADER_BYTES);
+    this.chunkResults = new Float64Array(buffer, HEADER_BYTES);
     this.job = job;
     this.channelName = `${channelName}-${job}`;
   }
@@ -51,10 +57,6 @@ export class SharedSearch implements Exchange {
 
   get depth(): number {
     return Atomics.load(this.fields, Field.depth);
-  }
-
-  get sampled(): boolean {
-    return Atomics.load(this.fields, Field.sampled) !== 0;
   }
 
   /** The main thread calls this before the leader starts. */
@@ -108,16 +110,18 @@ export class SharedSearch implements Exchange {
     }
   }
 
-  finishChunk(chunk: number, depth: number, cuts: number, sampled: boolean): void {
+  finishChunk(chunk: number, depth: number, { covered, longest, sampled }: ChunkResult): void {
     if (Atomics.load(this.fields, Field.firstChunk + chunk) !== 2 * depth) return;
-    this.chunkCuts[chunk] = cuts;
+    this.chunkResults.set([covered, longest], 2 * chunk);
     if (sampled) Atomics.store(this.fields, Field.sampled, 1);
     Atomics.compareExchange(this.fields, Field.firstChunk + chunk, 2 * depth, 2 * depth + 1);
   }
 
-  /** The crash points of a chunk, if a helper has covered them all and found no failure. */
-  finishedCuts(chunk: number, depth: number): number | undefined {
-    return Atomics.load(this.fields, Field.firstChunk + chunk) === 2 * depth + 1 ? this.chunkCuts[chunk] : undefined;
+  /** What a chunk holds, if a helper has covered it all and found no failure. */
+  finishedChunk(chunk: number, depth: number): ChunkResult | undefined {
+    if (Atomics.load(this.fields, Field.firstChunk + chunk) !== 2 * depth + 1) return undefined;
+    const [covered, longest] = this.chunkResults.subarray(2 * chunk);
+    return { covered, longest, sampled: Atomics.load(this.fields, Field.sampled) !== 0 };
   }
 
   isWorthSending(milliseconds: number): boolean {

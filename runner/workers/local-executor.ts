@@ -178,7 +178,13 @@ export class LocalExecutor<Program, Extras> implements Executor {
     running.retried = true;
     this.putBack(batch.filter((waiting) => again || waiting !== running));
     if (again) return;
-    const failure: FoundFailure = { message: end.cause, signature: end.kind, cuts, fatal: true };
+    const failure: FoundFailure = {
+      message: end.cause,
+      signature: end.kind,
+      cuts,
+      fatal: true,
+      toolError: end.kind === "died",
+    };
     if (ioError[1] !== 0) failure.ioError = ioError;
     running.resolve({ cuts: cuts.length, boots: cuts.length + 1, failure });
   }

@@ -33,9 +33,15 @@ async function main(words: string[]): Promise<ExitStatus> {
   return invoke(loaded.default, words);
 }
 
+let outputFailed = false;
+process.on("exit", () => {
+  if (outputFailed) process.exitCode = 2;
+});
 // `brownout list | head` closes the pipe early, which is no error.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-  if (error.code !== "EPIPE") throw error;
+  if (error.code === "EPIPE") return;
+  if (!outputFailed) console.error(`error: standard output: ${error.message}`);
+  outputFailed = true;
 });
 
 try {

@@ -62,8 +62,9 @@ export function checkReportFiles(flags: ReportFlags): void {
   for (const file of reportFiles(flags)) {
     if (file === undefined) continue;
     saverOf(file);
-    if (taken.size === taken.add(resolve(file)).size && !isDevice(file))
+    if (taken.has(resolve(file)) && !isDevice(file))
       throw new InputError("two reports cannot both be written here", { file });
+    taken.add(resolve(file));
   }
 }
 

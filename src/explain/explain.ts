@@ -4,7 +4,7 @@ import { makeFolder, withFile } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
 import type { Replay } from "../../reports/replay/record.ts";
 import { count } from "../../reports/wording.ts";
-import { describeFailure, describeResult } from "../../runner/describe-result.ts";
+import { describeFailure, describeResult, isExpected } from "../../runner/describe-result.ts";
 import { deviceConfig } from "../../runner/plan/defines.ts";
 import { type PlanEntry, planJobs } from "../../runner/plan/plan.ts";
 import type { RunResult } from "../../runner/results.ts";
@@ -84,10 +84,9 @@ export async function explain(prepared: PreparedRun, options: RunOptions, focus:
 
   const { failure, bootCount, boots } = replay;
   const cuts = path.slice(0, bootCount - 1);
-  const { expectedFailure } = entry.selection.testCase;
-  const expected = expectedFailure !== undefined && failure?.message.includes(expectedFailure) === true;
   const reported =
-    failure && describeFailure(entry, { ...failure, cuts, output: boots.at(-1)?.detail?.output }, expected);
+    failure &&
+    describeFailure(entry, { ...failure, cuts, output: boots.at(-1)?.detail?.output }, isExpected(entry, failure));
   const result = describeResult(entry, { cuts: cuts.length, boots: bootCount }, reported);
   return { result, replay };
 }

@@ -62,7 +62,8 @@ export class Replayer {
       add(note);
     });
     const end = await ended;
-    const failure = end.kind === "done" ? end.result : { message: end.cause, signature: end.kind };
+    const failure =
+      end.kind === "done" ? end.result : { message: end.cause, signature: end.kind, toolError: end.kind === "died" };
     if (end.kind !== "done") add(await this.recover(request, thread.beacon.cuts.length + 1));
     const bootCount = boots[boots.length - 1].number;
     return {

@@ -4,9 +4,10 @@ import { withFile } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
 import { coordinate } from "../../runner/coordinator.ts";
 import type { Executor } from "../../runner/executor.ts";
-import { estimateEntries, type PlanEntry, planJobs } from "../../runner/plan/plan.ts";
+import { estimateEntries, NOT_REENTRANT, type PlanEntry, planJobs, schedulesOf } from "../../runner/plan/plan.ts";
 import { shardOf } from "../../runner/plan/shard.ts";
 import type { Reporter, RunSummary } from "../../runner/results.ts";
+import { endReporters } from "../../runner/summary.ts";
 import { LocalExecutor } from "../../runner/workers/local-executor.ts";
 import { locateFailure } from "./locate.ts";
 import type { RunOptions, WatchOptions } from "./options.ts";
@@ -76,11 +77,11 @@ function startFiles({ trace, stdout }: RunOptions): void {
 }
 
 export function nothingSelected({ selections }: Pick<PreparedRun, "selections">, skipped: number): InputError {
-  if (skipped > 0)
-    return new InputError(`no test is selected: "if" filters out all ${skipped} runs, and --all ignores it`);
   if (selections.length === 0) return new InputError("no test is selected: the suites have no cases");
-  const cuttable = selections.some(({ testCase }) => testCase.reentrant);
-  return new InputError(`no test is selected${cuttable ? "" : ": only a case with reentrant = true can be cut"}`);
+  if (skipped === 0) return new InputError("no test is selected");
+  if (selections.every((selection) => schedulesOf(selection).length === 0))
+    return new InputError(`no test is selected: ${NOT_REENTRANT}`);
+  return new InputError(`no test is selected: "if" filters out all ${skipped} runs, and --all ignores it`);
 }
 
 export async function runPrepared(
@@ -104,6 +105,6 @@ export async function runPrepared(
     signal: options.signal,
   }).finally(() => running.close());
   if (summary.passed + summary.failed === 0 && !summary.stopped) refuseEmptyPlan(prepared, options);
-  for (const reporter of reporters) await reporter.onEnd?.(summary);
+  await endReporters(reporters, summary);
   return summary;
 }

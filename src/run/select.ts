@@ -6,8 +6,14 @@ import { unknownName } from "../../io/suggest.ts";
 import { BENCH_IMPLICIT_COUNT, DefineTable, TEST_IMPLICIT_COUNT } from "../../runner/plan/defines.ts";
 import { Evaluator, type ForeignExpression } from "../../runner/plan/evaluator.ts";
 import { STANDARD_GEOMETRIES } from "../../runner/plan/geometry.ts";
-import type { DefineLists, PlannedSuite, PlanOptions, Selection } from "../../runner/plan/plan.ts";
-import { DEFAULT_SCHEDULES, parseSchedules } from "../../runner/plan/schedule.ts";
+import {
+  type DefineLists,
+  NOT_REENTRANT,
+  type PlannedSuite,
+  type PlanOptions,
+  type Selection,
+} from "../../runner/plan/plan.ts";
+import { cutsPower, DEFAULT_SCHEDULES, parseSchedules, type Schedule } from "../../runner/plan/schedule.ts";
 import { ValueList } from "../../runner/plan/value-list.ts";
 import type { TestId } from "../../runner/test-id.ts";
 import type { BuildRequest } from "../engines/engine.ts";
@@ -34,6 +40,7 @@ export interface Selected {
 
 type Match = [suite: Suite, testCase: SuiteCase, id: TestId | undefined];
 
+const FAULTS_UNUSED = "nothing was cut, so --faults had no effect: none of the schedules cuts the power";
 const FROM_FLAG = { file: "-D" };
 const bare = (name: string): string => name.replace(/\s+/g, "");
 
@@ -49,15 +56,24 @@ function parseOverrides({ defines = [], faults }: SelectOptions): DefineLists {
   );
 }
 
-function matchId(suites: readonly Suite[], id: TestId): Match[] {
-  const all = suites.flatMap((suite) => suite.cases.map((testCase): Match => [suite, testCase, id]));
-  const pattern = id.name
+/** Undefined if its brackets are not in pairs. */
+function globPattern(glob: string): RegExp | undefined {
+  if (!/^[^[\]]*(\[[^[\]]+\][^[\]]*)*$/.test(glob)) return undefined;
+  const pattern = glob
     .replace(/[.+^${}()|\\]/g, "\\$&")
     .replace(/\*+/g, ".*")
     .replaceAll("?", ".")
     .replaceAll("[!", "[^");
-  const globbed = (name: string): boolean =>
-    /^[^[\]]*(\[[^[\]]+\][^[\]]*)*$/.test(id.name) && new RegExp(`^${pattern}$`, "s").test(name);
+  try {
+    return new RegExp(`^${pattern}$`, "s");
+  } catch {
+    throw new InputError(`bad pattern "${glob}": a range in brackets must go from low to high, as in [a-z]`);
+  }
+}
+
+function matchId(suites: readonly Suite[], id: TestId): Match[] {
+  const all = suites.flatMap((suite) => suite.cases.map((testCase): Match => [suite, testCase, id]));
+  const globbed = (name: string): boolean => globPattern(id.name)?.test(name) === true;
   const exact = (name: string): boolean => name === id.name;
   // A suite may have a case of its own name. The bare name is then the suite, and with defines it is the case.
   const tests = [
@@ -103,7 +119,11 @@ function idDefines({ name: caseName, defines }: TestId, { table, name: suite }: 
 }
 
 function planSuite(suite: Suite, index: number, overrides: DefineLists, bench: boolean): SelectedSuite {
-  const table = new DefineTable(suite.defineNames, bench ? BENCH_IMPLICIT_COUNT : TEST_IMPLICIT_COUNT);
+  const table = new DefineTable(
+    suite.defineNames,
+    bench ? BENCH_IMPLICIT_COUNT : TEST_IMPLICIT_COUNT,
+    suite.inheritedNames,
+  );
   const evaluator = new Evaluator(table, suite.language === "c" || suite.language === "c++");
   // All of the suite's cases count, so that selecting other ones needs no new build.
   const lists = [...suite.cases.flatMap(({ tables }) => tables), overrides].flatMap((defines) => [...defines]);
@@ -119,6 +139,22 @@ function planSuite(suite: Suite, index: number, overrides: DefineLists, bench: b
     ...new Map(found.reverse().map((expression) => [expression.text, expression])).values(),
   ].reverse();
   return { index, name: suite.name, file: suite.file, table, evaluator, suite, defineNames: table.names, expressions };
+}
+
+/** A case that cannot be cut runs uncut, with a warning if cuts were asked for. Under -P it is skipped, as in littlefs. */
+function chooseSchedules(
+  { reentrant, schedules: own }: SuiteCase,
+  id: TestId | undefined,
+  given: Schedule[] | undefined,
+  { bench, faults }: SelectOptions,
+): Pick<Selection, "schedules" | "warning"> {
+  const named = given ?? own;
+  const schedules = named ?? parseSchedules(bench ? "none" : DEFAULT_SCHEDULES);
+  if (id?.cuts !== undefined) return { schedules };
+  if (!schedules.some(cutsPower)) return { schedules, warning: faults === undefined ? undefined : FAULTS_UNUSED };
+  if (reentrant || (named === undefined && faults === undefined)) return { schedules };
+  const runsUncut = given === undefined && schedules.every(cutsPower);
+  return { schedules: runsUncut ? parseSchedules("none") : schedules, warning: `nothing was cut: ${NOT_REENTRANT}` };
 }
 
 /** Selects among suites that are loaded already. */
@@ -153,7 +189,7 @@ export function selectFrom(loaded: readonly Suite[], ids: readonly TestId[], opt
         geometries:
           geometries ??
           (defines?.has("ERASE_SIZE") ? [] : loadGeometries(specs, { folder: dirname(suite.file), place })),
-        schedules: schedules ?? testCase.schedules ?? parseSchedules(options.bench ? "none" : DEFAULT_SCHEDULES),
+        ...chooseSchedules(testCase, id, schedules, options),
         idDefines: defines,
         cuts: id?.cuts,
       },

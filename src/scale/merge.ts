@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { InputError } from "../../io/input-error.ts";
-import { addResult } from "../../runner/coordinator.ts";
 import type { Reporter, RunResult, RunSummary } from "../../runner/results.ts";
+import { addNote, addResult, endReporters } from "../../runner/summary.ts";
 import { describeDifference } from "./fingerprint.ts";
 import type { ResultFile } from "./result-file.ts";
 
@@ -51,6 +51,7 @@ export async function mergeResults(files: readonly ResultFile[], reporters: read
   const stopped = (["interrupt", "failure"] as const).find((reason) => files.some((file) => file.stopped === reason));
   const summary: RunSummary = { passed: 0, failed: 0, skipped: total("skipped"), cuts: 0, boots: 0 };
   if (total("passed") + total("failed") === 0 && !stopped) throw new InputError("the shards hold no run");
+  for (const note of files.flatMap(({ skips = [] }) => skips)) addNote(summary, "skips", note);
   // How many runs a shard that stopped has left out is not known, only that it may have.
   const estimate = stopped ? Number.POSITIVE_INFINITY : total("passed") + total("failed") + summary.skipped;
   for (const reporter of reporters) reporter.onStart?.({ estimate, suites: 0, cases: 0 });
@@ -61,6 +62,6 @@ export async function mergeResults(files: readonly ResultFile[], reporters: read
     if ((summary.passed + summary.failed) % RESULTS_PER_TURN === 0) await nextTurn();
   }
   summary.stopped = stopped;
-  for (const reporter of reporters) await reporter.onEnd?.(summary);
+  await endReporters(reporters, summary);
   return summary;
 }

@@ -16,6 +16,7 @@ const HEAD = z.object({
   passed: amount,
   failed: amount,
   skipped: amount,
+  skips: z.array(z.object({ message: text, runs: amount, cases: z.array(text) })).optional(),
   stopped: z.enum(["failure", "interrupt"]).optional(),
   shard: z
     .object({ index: z.int().min(1), count: z.int().max(SHARDS_MAX) })
@@ -33,6 +34,8 @@ const FAILURE = z.object({
   expected: z.boolean(),
 });
 
+const PARTIAL = z.object({ unit: z.enum(["cut", "write"]), covered: amount, total: amount });
+
 const RUN = z
   .object({
     ...{
@@ -49,7 +52,8 @@ const RUN = z
     geometry: text.optional(),
     defines: z.record(text, text.regex(/^-?\d+$/)),
     failure: FAILURE.optional(),
-    search: z.object({ depth: z.number(), ending: text, sampled: z.boolean() }).optional(),
+    search: z.object({ depth: z.number(), ending: text, sampled: z.boolean(), partial: PARTIAL.optional() }).optional(),
+    warnings: z.array(text).optional(),
   })
   .refine(({ status, failure }) => status === "passed" || failure !== undefined, "a failed run lacks its failure");
 

@@ -1,8 +1,8 @@
-// Notes what an executor has done, and spares it what an earlier sitting did. Only passes are noted: a failure is
+// Notes what an executor has done, and spares it what an earlier process did. Only passes are noted: a failure is
 // found again from the last progress before it, so none can come from a worker that Ctrl-C itself has killed.
 import { InputError } from "../../io/input-error.ts";
 import type { Executor } from "../../runner/executor.ts";
-import type { FoundFailure, Job, Outcome, SearchProgress } from "../../runner/job.ts";
+import { type FoundFailure, isCutShort, type Job, type Outcome, type SearchProgress } from "../../runner/job.ts";
 import type { Checkpoint } from "./checkpoint.ts";
 
 /** What happened since the last entry. */
@@ -15,8 +15,6 @@ export interface Entry {
 }
 
 const PERIOD_MILLISECONDS = 500;
-
-const isLimited = ({ search }: Outcome): boolean => ["time", "states", "memory"].includes(search?.ending ?? "");
 
 export class ResumableExecutor implements Executor {
   private readonly inner: Executor;
@@ -45,7 +43,7 @@ export class ResumableExecutor implements Executor {
     for (const entry of this.checkpoint.resume()) {
       for (const [index, progress] of entry.searches) searches.set(index, progress);
       for (const [outcome, indices] of entry.passes) {
-        for (const index of indices) (isLimited(outcome) ? limited : passes).set(index, outcome);
+        for (const index of indices) (isCutShort(outcome.search) ? limited : passes).set(index, outcome);
       }
       if (entry.limits !== this.limits) limited.clear();
       this.saved = true;
@@ -66,7 +64,7 @@ export class ResumableExecutor implements Executor {
       });
       if (outcome.failure === undefined) this.notePass(index, outcome);
     }
-    this.unfinished ||= isLimited(outcome) && schedule.kind === "search" && Number.isFinite(schedule.depth);
+    this.unfinished ||= isCutShort(outcome.search) && schedule.kind === "search" && Number.isFinite(schedule.depth);
     return outcome;
   }
 

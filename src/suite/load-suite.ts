@@ -1,5 +1,5 @@
 import { basename, dirname, extname, resolve } from "node:path";
-import { InputError } from "../../io/input-error.ts";
+import { InputError, type Place } from "../../io/input-error.ts";
 import type { DefineLists } from "../../runner/plan/plan.ts";
 import { parseSchedules } from "../../runner/plan/schedule.ts";
 import { ValueList } from "../../runner/plan/value-list.ts";
@@ -41,7 +41,20 @@ function defineTables(toml: TomlFile, path: KeyPath, written: WrittenCase["defin
   });
 }
 
-function loadCase(toml: TomlFile, suite: WrittenSuite, name: string, own: WrittenCase, index: number): SuiteCase {
+/** Each of the outer tables with each of the inner ones, which outrank them. */
+function combineTables(outer: DefineLists[], inner: DefineLists[], place: Place): DefineLists[] {
+  if (outer.length * inner.length > DEFINE_TABLES_MAX)
+    throw new InputError(`there are over ${DEFINE_TABLES_MAX} tables of defines`, place);
+  return outer.flatMap((defaults) => inner.map((table) => new Map([...defaults, ...table])));
+}
+
+function loadCase(
+  toml: TomlFile,
+  suite: WrittenSuite & Pick<Suite, "defaultTables">,
+  name: string,
+  own: WrittenCase,
+  index: number,
+): SuiteCase {
   const path = ["cases", name];
   const place = toml.place(path);
   const fail = (cause: string): never => {
@@ -58,8 +71,6 @@ function loadCase(toml: TomlFile, suite: WrittenSuite, name: string, own: Writte
   const failing = (own.expect ?? suite.expect) === "fail";
   if (own.expect_message !== undefined && !failing) fail('expect_message needs expect = "fail"');
 
-  const [outer, inner] = [defineTables(toml, [], suite.defines), defineTables(toml, path, own.defines)];
-  if (outer.length * inner.length > DEFINE_TABLES_MAX) fail(`it has over ${DEFINE_TABLES_MAX} tables of defines`);
   const [inside, geometries, schedules] = [
     own.in ?? suite.in,
     own.geometries ?? suite.geometries,
@@ -73,7 +84,7 @@ function loadCase(toml: TomlFile, suite: WrittenSuite, name: string, own: Writte
     code: snippet(toml, path, own.code) ?? { text: "", file: resolve(toml.file), line: place.line ?? 1 },
     reentrant: own.reentrant ?? suite.reentrant ?? model !== undefined,
     conditions: [...located(toml, ["if"], suite.if), ...located(toml, [...path, "if"], own.if)],
-    tables: outer.flatMap((defaults) => inner.map((table) => new Map([...defaults, ...table]))),
+    tables: combineTables(suite.defaultTables, defineTables(toml, path, own.defines), place),
     expectedFailure: failing ? (own.expect_message ?? suite.expect_message ?? "") : undefined,
     inside: inside === undefined ? undefined : { text: inside, place: toml.place(pathOf("in")) },
     geometries: geometries && { specs: geometries, place: toml.place(pathOf("geometries")) },
@@ -144,11 +155,20 @@ export function parseSuite(toml: TomlFile, additions: SuiteAdditions = {}, desce
   };
   const command = written.command ?? base?.command;
   if (command?.length === 0) throw new InputError("the command is empty", toml.place(["command"]));
+  const topTables = defineTables(toml, [], written.defines);
+  const defaultTables = combineTables(base?.defaultTables ?? [new Map()], topTables, toml.place(["defines"]));
   const cases = Object.entries(written.cases ?? {}).map(([name, own], i) =>
-    loadCase(toml, { ...written, command }, name, own, i),
+    loadCase(toml, { ...written, command, defaultTables }, name, own, i),
   );
   const code = snippet(toml, [], written.code);
-  const ownNames = cases.flatMap(({ tables }) => tables.flatMap((table) => [...table.keys()]));
+  const usedNames = cases.flatMap(({ tables }) => tables.flatMap((table) => [...table.keys()]));
+  const defineNames = [...new Set([...(base?.defineNames ?? []), ...usedNames])];
+  const writtenNames = new Set([
+    ...(base?.defineNames.filter((name) => !base.inheritedNames.includes(name)) ?? []),
+    ...Object.values(written.cases ?? {}).flatMap(({ defines = [] }) =>
+      [...defines, ...(written.defines ?? [])].flatMap(Object.keys),
+    ),
+  ]);
   const inherited = base?.language === "ts" ? undefined : base?.language;
   return {
     name: suiteName(toml.file),
@@ -166,7 +186,9 @@ export function parseSuite(toml: TomlFile, additions: SuiteAdditions = {}, desce
     command,
     external: [...(base?.external ?? []), ...(written.external ?? [])],
     cases,
-    defineNames: [...new Set([...(base?.defineNames ?? []), ...ownNames])],
+    defineNames,
+    defaultTables,
+    inheritedNames: defineNames.filter((name) => !writtenNames.has(name)),
   };
 }
 

@@ -1,6 +1,6 @@
 // A suite as the engines and the planner see it.
 import type { Place } from "../../io/input-error.ts";
-import type { PlannedCase } from "../../runner/plan/plan.ts";
+import type { DefineLists, PlannedCase } from "../../runner/plan/plan.ts";
 import type { Schedule } from "../../runner/plan/schedule.ts";
 
 /** Code from a suite, with the absolute path of the TOML file and the line on which it starts. */
@@ -71,4 +71,11 @@ export interface Suite {
   cases: SuiteCase[];
   /** Every name that a case sets, here or in a suite that this one extends. */
   defineNames: string[];
+  /** The defines at the top of the file, over those of the suite that it extends. */
+  defaultTables: DefineLists[];
+  /**
+   * Those of `defineNames` that reach the cases only from the top of a suite that is extended. They come last in an ID,
+   * so that stored IDs keep their meaning.
+   */
+  inheritedNames: string[];
 }

@@ -1,3 +1,4 @@
+import { skipLines, warningLines } from "../../summary-notes.ts";
 import type { PageData } from "../page-data.ts";
 import { button, element, figure } from "./dom.ts";
 
@@ -33,5 +34,6 @@ export function summaryView({ summary, cases }: PageData): HTMLElement {
     element("ul", "totals", ...totals),
     button("plain", switchTheme, "Light / dark"),
     stopped && element("p", "notice", STOPS[stopped]),
+    ...[...warningLines(summary), ...skipLines(summary)].map((line) => element("p", "notice", line)),
   );
 }

@@ -1,100 +1,115 @@
 // What one boot of a TypeScript case has in scope, and how it ends: once, with everything that it started stopped.
 import assert from "node:assert/strict";
+import { AsyncLocalStorage, createHook } from "node:async_hooks";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { format } from "node:util";
 import { PowerCut } from "../../../emubd/flash.ts";
 import { FlashRuleError } from "../../../emubd/rules.ts";
+import { InputError } from "../../../io/input-error.ts";
 import type { Boot } from "../../../runner/subject.ts";
 import { BootDevice } from "./boot-device.ts";
 
-export const SCOPE_NAMES = [
-  "bd",
-  "assert",
-  "bench",
-  "drive",
-  "console",
-  "setTimeout",
-  "setInterval",
-  "setImmediate",
-] as const;
+export const SCOPE_NAMES = ["bd", "assert", "bench", "drive", "console"] as const;
 const PRINTERS = ["log", "info", "warn", "error", "debug", "trace", "dir", "table"] as const;
+const TIMER_LEFT = "the case ended while a timer was waiting, so that timer's code never ran; an await may be missing";
 
-type Callback = (...values: unknown[]) => void;
+/** Holds what was thrown, if anything was. */
+type Ending = { error: unknown } | undefined;
 
-let current: BootScope | undefined;
-let listening = false;
+/** Node has no public way to ask whether a timer repeats, or has fired. */
+type Timer = (NodeJS.Timeout | NodeJS.Immediate) & { _repeat?: number | null; _destroyed?: boolean };
 
-/** An error that nobody awaits still fails the boot. The echo of an earlier boot's end does not. */
+/** The boot that started the running code, however many callbacks ago. */
+const owner = new AsyncLocalStorage<BootScope>();
+let latest: BootScope | undefined;
+
+/** An error that nobody awaits fails the boot that caused it, and never a later one. */
 function onStray(error: unknown): void {
   if (error instanceof PowerCut || error instanceof FlashRuleError) return;
-  if (current !== undefined) current.end({ error });
+  (owner.getStore() ?? latest)?.end({ error });
+}
+
+function listen(): void {
+  process.on("unhandledRejection", onStray).on("uncaughtException", onStray);
+  // This sees every timer, whether it comes from a global, from node:timers or from an external module.
+  createHook({
+    init(_id, type, _trigger, resource) {
+      if (type !== "PROMISE") owner.getStore()?.adopt(type, resource);
+    },
+  }).enable();
+}
+
+function cancel(timer: Timer): void {
+  if ("refresh" in timer) clearTimeout(timer);
+  else clearImmediate(timer);
 }
 
 export class BootScope {
-  readonly bd: BootDevice;
-  /** Holds what was thrown, if anything was. */
-  readonly ended: Promise<{ error: unknown } | undefined>;
+  private readonly bd: BootDevice;
   private readonly boot: Boot;
-  private readonly cancellers: (() => void)[] = [];
-  private settle!: (ending: { error: unknown } | undefined) => void;
+  private readonly timers: Timer[] = [];
+  /** Whether it has asked Node for a file, or for anything else that answers later. */
+  private madeRequests = false;
+  private settle!: (ending: Ending) => void;
   private over = false;
 
   constructor(boot: Boot) {
     this.boot = boot;
     this.bd = new BootDevice(boot.device, () => this.end(undefined));
-    this.ended = new Promise((settle) => {
-      this.settle = settle;
-    });
-    if (!listening) process.on("unhandledRejection", onStray).on("uncaughtException", onStray);
-    [listening, current] = [true, this];
+    if (latest === undefined) listen();
+    latest = this;
   }
 
-  /** In the order of `SCOPE_NAMES`. */
-  values(): unknown[] {
+  /** `start` runs the case. It is given the values of `SCOPE_NAMES`. */
+  run(start: (values: unknown[]) => Promise<void>): Promise<Ending> {
+    return new Promise((settle) => {
+      this.settle = settle;
+      owner.run(this, start, this.values()).then(
+        () => this.finish(),
+        (error) => this.end({ error }),
+      );
+    });
+  }
+
+  adopt(type: string, resource: object): void {
+    if (type !== "Timeout" && type !== "Immediate") this.madeRequests ||= type.includes("REQ");
+    // A timer cannot be cancelled while Node is still making it.
+    else if (this.over) queueMicrotask(() => cancel(resource as Timer));
+    else this.timers.push(resource as Timer);
+  }
+
+  end(ending: Ending): void {
+    if (this.over) return;
+    this.over = true;
+    BootDevice.disconnect(this.bd);
+    for (const timer of this.timers) cancel(timer);
+    this.settle(ending);
+  }
+
+  /** The case has reached its last line, but work that it did not await may still fail it. */
+  private async finish(): Promise<void> {
+    // Node reports a rejection that nobody awaits only in the next turn of the event loop.
+    do await nextTurn();
+    while (!this.over && this.madeRequests && process.getActiveResourcesInfo().some((name) => name.includes("Req")));
+    const isWaiting = (timer: Timer): boolean => !timer._destroyed && !timer._repeat && timer.hasRef();
+    if (!this.over && this.timers.some(isWaiting)) this.boot.warn?.(TIMER_LEFT);
+    this.end(undefined);
+  }
+
+  private values(): unknown[] {
     const { meter, driver, output } = this.boot;
     const print = (...values: unknown[]): void => void (!this.over && output?.(`${format(...values)}\n`));
     const quiet: Record<string, unknown> = Object.create(console);
     for (const name of PRINTERS) quiet[name] = print;
+    // Node's only prints, and a test that passes shows no output.
+    quiet.assert = (holds: unknown, ...words: unknown[]): void => {
+      if (!holds) this.end({ error: new Error(format("console.assert failed", ...words)) });
+    };
     const drive = (value: unknown): void | Promise<void> => {
-      if (!driver?.drive) throw new Error("drive() works only in a case with a model");
+      if (!driver?.drive) throw new InputError("drive() works only in a case with a model");
       return driver.drive(value);
     };
     const bench = { start: () => void (this.over || meter.start()), stop: () => void (this.over || meter.stop()) };
-    return [
-      this.bd,
-      assert,
-      bench,
-      drive,
-      quiet,
-      this.timer(setTimeout, clearTimeout),
-      this.timer(setInterval, clearInterval),
-      this.timer(setImmediate, clearImmediate),
-    ];
-  }
-
-  end(ending: { error: unknown } | undefined): void {
-    if (this.over) return;
-    this.over = true;
-    if (current === this) current = undefined;
-    BootDevice.disconnect(this.bd);
-    for (const cancel of this.cancellers) cancel();
-    this.settle(ending);
-  }
-
-  private timer<Handle>(start: (callback: Callback, ...rest: never[]) => Handle, cancel: (handle: Handle) => void) {
-    return (callback: Callback, ...rest: never[]): Handle => {
-      const handle = start(
-        (...values) => {
-          try {
-            callback(...values);
-          } catch (error) {
-            this.end({ error });
-          }
-        },
-        ...rest,
-      );
-      if (this.over) cancel(handle);
-      else this.cancellers.push(() => cancel(handle));
-      return handle;
-    };
+    return [this.bd, assert, bench, drive, quiet];
   }
 }

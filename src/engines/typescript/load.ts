@@ -7,12 +7,15 @@ import { InputError } from "../../../io/input-error.ts";
 import { packagePath } from "../../../io/package-path.ts";
 import { CODE_CONSTANTS } from "../../../runner/plan/defines.ts";
 import type { Boot, Failure } from "../../../runner/subject.ts";
+import { displayPath } from "../../suite/paths.ts";
 import type { LoadedProgram } from "../engine.ts";
 import { BootScope, SCOPE_NAMES } from "./boot-scope.ts";
 import { bootCounter, COUNT } from "./coverage-counter.ts";
-import { FailureReader } from "./failures.ts";
-import { CASE_INDEX, REQUIRE, type TypeScriptProgram } from "./program.ts";
+import { describeThrown, FailureReader } from "./failures.ts";
+import { CASE_INDEX, PROVIDE, REQUIRE, type TypeScriptProgram } from "./program.ts";
 
+type Exports = Record<string, unknown>;
+type Require = (name: string, form?: "commonJs" | "exports" | "names") => unknown;
 type Bundle = (...values: unknown[]) => Promise<void>;
 
 /** `brownout` is always this very copy, so that its classes are the ones that the device throws. */
@@ -24,10 +27,31 @@ function locate(name: string): string {
   return pathToFileURL(file).href;
 }
 
-async function importExternal(name: string): Promise<[string, unknown]> {
-  const { default: main, ...named } = await import(locate(name));
-  // The bundle takes this as a CommonJS module, whose default export is the module itself.
-  return [name, typeof main === "function" || name.startsWith("node:") ? main : { ...main, ...named }];
+/** A module for a bundle that takes it as CommonJS, where the default export is the module itself. */
+function asCommonJs(name: string, { default: main, ...named }: Exports): unknown {
+  return typeof main === "function" || name.startsWith("node:") ? main : { ...(main as object), ...named };
+}
+
+/** Loads the modules that all boots share, and returns the bundle's way to them. */
+async function loadExternals({ externals, externalCode, inputs }: TypeScriptProgram): Promise<Require> {
+  const modules = new Map<string, { exports: Exports; commonJs: unknown; names: object }>();
+  const add = (name: string, exports: Exports): void => {
+    // Node finds only some of the names that a CommonJS module exports.
+    const names = { ...(typeof exports.default === "string" ? {} : (exports.default as object)), ...exports };
+    modules.set(name, { exports, commonJs: asCommonJs(name, exports), names });
+  };
+  const require: Require = (name, form = "commonJs") => modules.get(name)?.[form];
+  try {
+    for (const name of externals) add(name, await import(locate(name)));
+    if (externalCode)
+      await runInThisContext(`(async (${REQUIRE}, ${PROVIDE}) => {"use strict";${externalCode}\n})`)(require, add);
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    throw new InputError(`an external module does not load: ${describeThrown(error)}`, {
+      file: displayPath(inputs[0]),
+    });
+  }
+  return require;
 }
 
 function compile(program: TypeScriptProgram, names: string[]): Bundle {
@@ -47,34 +71,23 @@ function compile(program: TypeScriptProgram, names: string[]): Bundle {
 const asValue = (value: bigint): number | bigint => (Number.isSafeInteger(Number(value)) ? Number(value) : value);
 
 export async function load(program: TypeScriptProgram): Promise<LoadedProgram> {
-  const modules = new Map(await Promise.all(program.externals.map(importExternal)));
+  const require = await loadExternals(program);
   const given = [...new Set(program.mentions.flat())].filter(
     (name) => !(SCOPE_NAMES as readonly string[]).includes(name),
   );
   const bundle = compile(program, [REQUIRE, CASE_INDEX, COUNT, ...SCOPE_NAMES, ...given]);
   const reader = new FailureReader(program);
   const globals = new Set(Reflect.ownKeys(globalThis));
-  const mayDefer =
-    /\b(Promise|then|queueMicrotask|nextTick)\b/.test(program.code) ||
-    program.code.split(/\basync\b/).length > program.mentions.length + 1;
-  const require = (name: string): unknown => modules.get(name);
 
   async function run(index: number, slots: (number | undefined)[], boot: Boot): Promise<Failure | undefined> {
     const values = slots.map((slot) => {
       if (slot === undefined) return undefined;
       return slot === -1 ? boot.device.openLedger() : asValue(boot.define(slot));
     });
-    const scope = new BootScope(boot);
-    bundle(require, index, program.coverage && bootCounter(program.coverage, boot.device), ...scope.values(), ...values)
-      // A rejection that nobody awaits is reported only in the next turn of the event loop.
-      .then(() => (mayDefer ? nextTurn() : undefined))
-      .then(
-        () => scope.end(undefined),
-        (error) => scope.end({ error }),
-      );
-    const ending = await scope.ended;
-    // What the dead boot's handlers throw must not land in the next one.
-    if (mayDefer && (ending !== undefined || boot.device.stopped !== undefined)) await nextTurn();
+    const counter = program.coverage && bootCounter(program.coverage, boot.device);
+    const ending = await new BootScope(boot).run((scope) => bundle(require, index, counter, ...scope, ...values));
+    // The handlers of a boot that was cut or has failed must be done before the next one starts.
+    if (ending !== undefined || boot.device.stopped !== undefined) await nextTurn();
     if (program.touchesGlobals) {
       for (const key of Reflect.ownKeys(globalThis)) if (!globals.has(key)) Reflect.deleteProperty(globalThis, key);
     }

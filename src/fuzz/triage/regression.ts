@@ -153,7 +153,7 @@ function definesOf({ defineNames }: Suite, { tables: [lists] }: SuiteCase): Defi
 }
 
 function idOf(saved: Suite, caseName: string, defines: Defines, cuts: FailedTrial["cuts"]): string {
-  const table = new DefineTable(saved.defineNames);
+  const table = new DefineTable(saved.defineNames, undefined, saved.inheritedNames);
   const values = table.names.map((name) => BigInt(defines[name] ?? 0));
   const explicit = table.idOrder.filter((slot) => Object.hasOwn(defines, table.names[slot]));
   return withCuts(table.id(caseName, { values, explicit }), cutPoints(cuts));

@@ -32,6 +32,7 @@ const LOST: Outcome = {
     signature: "died",
     cuts: [],
     fatal: true,
+    toolError: true,
   },
 };
 
