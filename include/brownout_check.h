@@ -1,8 +1,15 @@
-// What `a => b` and `assert(a == b)` are rewritten to. Each check fails the test, or has the value 1.
+// What a suite's `a => b` and `assert(a == b)` stand for. Each check fails the test, or has the value 1.
 
 #define BROWNOUT_FAIL_(text) brownout_fail(__FILE__, __LINE__, text)
 #define BROWNOUT_ASSERT(check) ((void)(check))
-#define BROWNOUT_CHECK(text, ...) ((__VA_ARGS__) ? 1 : (BROWNOUT_FAIL_(text), 0))
+// A condition with a comma in it does not compile. C would take only its last part.
+#ifdef __cplusplus
+#define BROWNOUT_TRUTH_ bool
+#else
+#define BROWNOUT_TRUTH_ brownout_one_condition
+static inline __attribute__((always_inline, artificial)) _Bool brownout_one_condition(_Bool holds) { return holds; }
+#endif
+#define BROWNOUT_CHECK(text, ...) (BROWNOUT_TRUTH_(__VA_ARGS__) ? 1 : (BROWNOUT_FAIL_(text), 0))
 
 #define BROWNOUT_CHECK_BYTES(text, op, a, b, size) __extension__({ \
     const void *brownout_a_ = (a), *brownout_b_ = (b); \
@@ -44,28 +51,8 @@ static inline int brownout_check_text(const char *a, const char *b, int holds_if
     } \
     1; })
 
+#elif __cplusplus >= 201402L && !defined(BROWNOUT_PLAIN_ASSERT)
+#include "brownout_operands.h"
 #else
-
-namespace brownout {
-template <class T> void note(T *const &x, int) { brownout_note_integer('p', (int64_t)(uintptr_t)x); }
-inline void note(const double &x, int) { brownout_note_real(x); }
-inline void note(const float &x, int) { brownout_note_real(x); }
-template <class T> auto note(const T &x, int) -> decltype((void)static_cast<int64_t>(x)) {
-    brownout_note_integer((int64_t)x < 0 && (sizeof(T) < 8 || __is_same(T, int64_t)) ? 's' : 'u', (int64_t)x);
-}
-template <class T> void note(const T &x, long) { brownout_note_bytes('b', &x, sizeof x); }
-
-// NULL and 0 are plain integers once they have been passed to a function.
-template <class Other, class T> constexpr const T &beside(const Other &, const T &x) { return x; }
-template <class Other> constexpr Other *beside(Other *const &, const int &) { return nullptr; }
-template <class Other> constexpr Other *beside(Other *const &, const long &) { return nullptr; }
-
-template <class A, class B, class Holds> constexpr bool compare(const A &a, const B &b, Holds holds) {
-    return holds(beside(b, a), beside(a, b)) || (note(a, 0), note(b, 0), false);
-}
-}
-
-#define BROWNOUT_COMPARE(text, a, op, b) BROWNOUT_CHECK(text, brownout::compare((a), (b), \
-    [](const auto &left, const auto &right) { return left op right; }))
-
+#define BROWNOUT_COMPARE(text, a, op, b) BROWNOUT_CHECK(text, (a) op (b))
 #endif

@@ -7,8 +7,17 @@ export interface Binding {
   /** The binding applies by itself when this header is beside the sources or on the include path. */
   marker?: string;
   suiteGlue?(context: GlueContext): SuiteGlue;
+  fastCrc?: FastCrc;
   /** By the name of the model. */
   adapters: Readonly<Record<string, BindingAdapter>>;
+}
+
+/** A faster CRC function, which is linked in place of the SDK's if both give the same results. */
+export interface FastCrc {
+  /** The name of the SDK's function. */
+  symbol: string;
+  /** C that defines `__wrap_SYMBOL`, and `brownout_fast_crc_check`, which compares that with `__real_SYMBOL`. */
+  source(): string;
 }
 
 export interface GlueContext {
@@ -24,6 +33,8 @@ export interface SuiteGlue {
   prelude: string[];
   /** Statements that run in every boot, before the case. */
   setUp: string[];
+  /** The SDK's macros that are checks in a suite's code, as `assert` is. */
+  asserts?: string[];
   /** What every case is given: its declaration, and its value. */
   parameter?: { declaration: string; value: string };
 }

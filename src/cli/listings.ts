@@ -4,8 +4,8 @@ import { describeValue, IMPLICIT_DEFINES } from "../../runner/plan/defines.ts";
 import { estimateEntries, type PlanEntry } from "../../runner/plan/plan.ts";
 import { SCHEDULE_HELP } from "../../runner/plan/schedule.ts";
 import { withCuts } from "../../runner/test-id.ts";
+import { buildForPlan } from "../run/build-suites.ts";
 import type { RunOptions } from "../run/options.ts";
-import { attachEvaluators } from "../run/prepare.ts";
 import { planOf } from "../run/run-prepared.ts";
 import { type SelectedCase, select } from "../run/select.ts";
 import { loadGeometries, shippedGeometries } from "../suite/geometry-file.ts";
@@ -26,7 +26,7 @@ function table(rows: (string | number)[][]): string[] {
 async function plan(options: RunOptions): Promise<{ selections: SelectedCase[]; entries: Iterable<PlanEntry> }> {
   const selected = select(options);
   for (const selection of selected.selections) estimateEntries(selection, selected.planOptions);
-  await attachEvaluators(selected.suites, options);
+  await buildForPlan(selected, options);
   return { selections: selected.selections, entries: planOf(selected, options) };
 }
 

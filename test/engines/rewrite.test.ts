@@ -2,8 +2,8 @@ import { expect, test } from "vitest";
 import { rewriteChecks } from "../../src/engines/c/rewrite.ts";
 
 /** Without the texts for messages. */
-const rewritten = (code, inSuite = true) =>
-  rewriteChecks(code, { inSuite, isCpp: false }).replace(
+const rewritten = (code) =>
+  rewriteChecks(code, { asserts: ["assert"], isCpp: false }).replace(
     /BROWNOUT_(\w+)(\("[^"]*", )?/g,
     (_, name, text) => `${name}${text ? "(" : ""}`,
   );
@@ -20,15 +20,11 @@ test.each([
   ["assert(p->n <= f(a < b));", "ASSERT(COMPARE((p->n), <=, (f(a < b))));"],
   ["assert(a == b || c);", "ASSERT(CHECK(a == b || c));"],
   ["assert(a == b & 0xff);", "ASSERT(COMPARE((a), ==, (b & 0xff)));"],
+  ['assert(a == b, "lost" " data");', "ASSERT(COMPARE((a), ==, (b)));"],
+  ['f() => 0, "why";', "ASSERT(COMPARE((f()), ==, (0)));"],
+  ["log.assert(a == b);", "log.assert(a == b);"],
   ['puts("a => b"); // assert(a == b)', 'puts("a => b"); // assert(a == b)'],
 ])("in a suite, %s", (code, expected) => expect(rewritten(code)).toBe(expected));
-
-test.each([
-  ["LFS_ASSERT(p == &x);", "LFS_ASSERT(COMPARE((p), ==, (&x)));"],
-  ["assert(a == b & 0xff);", "assert(a == b & 0xff);"],
-  ["#define assert(x) check(x == 1)\n", "#define assert(x) check(x == 1)\n"],
-  ["log.assert(a == b);", "log.assert(a == b);"],
-])("in a source, %s", (code, expected) => expect(rewritten(code, false)).toBe(expected));
 
 test("every line stays where it was", () => {
   expect(rewritten("f(a, // why\n  b)\n  => 0;\nlast")).toBe("ASSERT(COMPARE((f(a, b)), ==, (0)))\n\n;\nlast");

@@ -69,7 +69,7 @@ const FAILING = {
   bytes: ['assert(memcmp("abcd", "abXd", 4) == 0);', /\.\.\. 63 64\n.*58 64\n.*byte 2 of 4/],
   text: ['strcmp("one", "two") => 0;', /"one"\n.*"two"/],
   plain: ["assert(boots && LIMIT);", /assert failed: boots && LIMIT$/],
-  source_assert: ["check_even(3);", /value % 2 == 0\n {2}left: {2}1/, "// in source"],
+  source_assert: ["check_even(3);", /assert failed: value % 2 == 0$/, "// in source"],
   null_read: ['printf("%d", read_through(NULL));', /null pointer/, "// reads null"],
   null_copy: ['char *volatile to = NULL; volatile int size = 3; memcpy(to, "abc", size);', /null pointer/],
   null_word: ["char *volatile from = NULL; volatile int size = 4; memcpy(&boots, from + 8, size);", /null pointer/],

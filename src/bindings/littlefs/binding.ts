@@ -26,6 +26,19 @@ function configure({ markerText: header, define }: GlueContext): string[] {
   ];
 }
 
+const CRC_POLYNOMIAL = 0xedb88320;
+
+/** A C initialiser: what each value of a byte adds to the CRC when 0 to 7 more bytes follow it. */
+function crcTables(): string {
+  const takeBit = (crc: number): number => ((crc >>> 1) ^ (crc & 1 ? CRC_POLYNOMIAL : 0)) >>> 0;
+  let row = Array.from({ length: 256 }, (_, byte) => byte);
+  const rows = Array.from({ length: 8 }, () => {
+    for (let bit = 0; bit < 8; bit++) row = row.map(takeBit);
+    return `{${row}}`;
+  });
+  return `{${rows}}`;
+}
+
 export const littlefs: Binding = {
   name: "littlefs",
   marker: "lfs.h",
@@ -34,8 +47,10 @@ export const littlefs: Binding = {
       ...[...CODE_CONSTANTS.keys()].map((name) => `#define LFS_${name} ${name}`),
       "#include <brownout_littlefs.h>",
     ],
+    asserts: ["LFS_ASSERT"],
     setUp: configure(context),
     parameter: { declaration: "__attribute__((unused)) struct lfs_config *cfg", value: "&config" },
   }),
+  fastCrc: { symbol: "lfs_crc", source: () => `#define CRC_TABLES ${crcTables()}\n#include <fast_crc.c>\n` },
   adapters: { fs: { name: "littlefs", header: "brownout_fuzz_littlefs.h", setUp: "fuzz_littlefs_configure(cfg);" } },
 };

@@ -50,3 +50,17 @@ export function unitFlags(project: CProject, unit: Unit, paths: CompilerPaths): 
 export function folderMarks({ suite }: CProject, { inTree }: CompilerPaths): [string, Uint8Array][] {
   return suite.include.map((folder) => [`${inTree(folder)}/.brownout-folder`, new Uint8Array(0)]);
 }
+
+/** For a second try at C++ that does not compile with the checks of brownout_operands.h. */
+export const PLAIN_ASSERT_FLAG = "-DBROWNOUT_PLAIN_ASSERT";
+
+/** Whether an object file holds the name of a symbol. */
+export function mentions(objects: readonly Uint8Array[], symbol: string): boolean {
+  return objects.some((bytes) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).includes(symbol));
+}
+
+/** The linker's flags for errno_runtime.c, or none if the objects have no need of it. */
+export function errnoLinkFlags(objects: readonly Uint8Array[]): string[] {
+  const isNeeded = ["brownout_errno", "strerror", "perror"].some((symbol) => mentions(objects, symbol));
+  return isNeeded ? ["--wrap=strerror", "--wrap=perror"] : [];
+}

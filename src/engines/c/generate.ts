@@ -4,6 +4,7 @@ import { InputError } from "../../../io/input-error.ts";
 import { CODE_CONSTANTS, EXPRESSION_CONSTANTS } from "../../../runner/plan/defines.ts";
 import type { Snippet } from "../../suite/suite.ts";
 import { type SourceFiles, toBytesText } from "./headers.ts";
+import { conditionNames, declares, definesItself, NOT_CODE } from "./names.ts";
 import { type CProject, defineValue, nameInProject, snippetsOf, type Unit } from "./project.ts";
 import { cString, rewriteChecks } from "./rewrite.ts";
 
@@ -12,29 +13,27 @@ const DEFINES_MAX = 1024;
 /** The file that generated lines claim to come from. */
 export const GENERATED_FILE = "<brownout>";
 const GENERATED = `#line 1 "${GENERATED_FILE}"`;
-const NOT_CODE = /\/\*[\s\S]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"/g;
 
-/** Whether code gives a name a meaning of its own: as a macro, a constant, a variable or a member. */
-function declares(code: string, name: string): boolean {
-  const forms = [
-    `^[ \\t]*#[ \\t]*(?:define[ \\t]+|(?:if|elif|undef).*\\b)${name}\\b`,
-    `\\b${name}\\s*=(?!=)`,
-    `\\b(?!(?:return|case|else|sizeof|do|define)\\b)[A-Za-z_]\\w*[ \\t]+${name}\\s*[,;)[(]`,
-    `(?:\\.|->|::)\\s*${name}\\b`,
-    `\\benum\\b[^{};]*\\{(?:[^}]*,)?\\s*${name}\\b`,
-  ];
-  return new RegExp(forms.join("|"), "m").test(code);
+/** A number as -D would give it, since macros such as IS_ENABLED paste it into a name. */
+function literal(value: bigint, suffix: string): string {
+  return value < 0n ? `(${value}${suffix})` : `${value}${suffix}`;
 }
 
 class UnitWriter {
   private readonly project: CProject;
   private readonly unit: Unit;
   private readonly files: SourceFiles;
+  private readonly asserts: string[];
 
   constructor(project: CProject, unit: Unit, files: SourceFiles) {
     this.project = project;
     this.unit = unit;
     this.files = files;
+    // Only the suite itself can give its asserts another meaning. Neither NDEBUG nor a header turns them off.
+    const code = snippetsOf(project, unit).map(({ text }) => text.replace(NOT_CODE, " "));
+    const isRedefined = (name: string): boolean =>
+      code.some((text) => new RegExp(`#[ \\t]*define[ \\t]+${name}\\b`).test(text));
+    this.asserts = ["assert", ...(project.glue.asserts ?? [])].filter((name) => !isRedefined(name));
   }
 
   write(): string {
@@ -45,16 +44,23 @@ class UnitWriter {
     if (unit.isMain) shared.push(...suite.code.map(({ text }) => text));
     const code = shared.join("\n").replace(NOT_CODE, " ");
     const mentioned = new Set(code.match(/\w+/g));
+    const { asked } = conditionNames(project, unit, this.files);
+    const fixed = new Map(Object.entries(project.fixedDefines ?? {}));
     // A name that the user's code declares, such as its own BLOCK_SIZE, is left to it.
     const isFree = (name: string): boolean => !mentioned.has(name) || !declares(code, name);
-    const early = defineNames.filter((name) => mentioned.has(name) && isFree(name));
+    const early = defineNames.flatMap((name) => {
+      const value = fixed.get(name);
+      const isUsed = mentioned.has(name) && isFree(name);
+      if (value === undefined || !asked.has(name)) return isUsed ? [this.macro(name)] : [];
+      // An implicit define is fixed for the unit that asked for it. This one may still mean something else by the name.
+      const isOwn = !suite.defineNames.includes(name) && definesItself(project, unit, this.files, name);
+      return value === null || isOwn ? [] : [`#undef ${name}\n#define ${name} ${literal(value, "")}`];
+    });
     const constants = [...CODE_CONSTANTS].filter(([name]) => hasSuiteCode || mentioned.has(name));
     const lines = [
       ...constants.map(([name, value]) => `#define ${name} ${value}`),
-      ...early.map((name) => this.macro(name)),
-      ...(unit.source === undefined
-        ? []
-        : [this.line(unit.path, 1), rewriteChecks(unit.source, { inSuite: false, isCpp: unit.isCpp }), ""]),
+      ...early,
+      ...(unit.source === undefined ? [] : [this.line(unit.path, 1), unit.source, ""]),
     ];
     if (!hasSuiteCode) return `${lines.join("\n")}\n`;
 
@@ -62,15 +68,24 @@ class UnitWriter {
     if (unit.isMain) lines.push(...suite.code.map((snippet) => this.snippet(snippet)), GENERATED);
     // In a case, a define that the suite sets outranks any other meaning of its name.
     const own = [...snippetsOf(project, unit), ...project.expressions].map(({ text }) => text).join("\n");
+    const unset = [...fixed.keys()].filter((name) => fixed.get(name) === null && asked.has(name));
     for (const name of defineNames) {
-      if (suite.defineNames.includes(name)) lines.push(`#undef ${name}`, this.macro(name));
-      else if (isFree(name) && !declares(own.replace(NOT_CODE, " "), name)) lines.push(this.macro(name));
+      const value = asked.has(name) ? fixed.get(name) : undefined;
+      if (suite.defineNames.includes(name)) {
+        lines.push(`#undef ${name}`);
+        if (value !== null)
+          lines.push(value === undefined ? this.macro(name) : `#define ${name} ${literal(value, "LL")}`);
+      } else if (isFree(name) && !declares(own.replace(NOT_CODE, " "), name)) lines.push(this.macro(name));
     }
+    // A define that is not set is no macro for `#ifdef`, and still has its value in a case.
+    const locals = unset.map((name) => ` const intmax_t ${name} = ${defineValue(project, name)};`).join("");
     for (const { index, code: body } of unit.cases) {
-      const head = `__attribute__((noinline)) ${this.declaration(index)} {`;
+      const head = `__attribute__((noinline)) ${this.declaration(index)} {${locals}`;
       lines.push(this.line(body.file, Math.max(body.line - 1, 1)), this.linkage(head), this.snippet(body), "}");
     }
-    if (unit.isMain) lines.push(GENERATED, ...this.dispatcher(), ...this.expressions());
+    if (unit.isMain) {
+      lines.push(GENERATED, ...this.dispatcher(), ...unset.map((name) => this.macro(name)), ...this.expressions());
+    }
     return `${lines.join("\n")}\n`;
   }
 
@@ -83,7 +98,7 @@ class UnitWriter {
   }
 
   private snippet({ text, file, line }: Snippet): string {
-    const code = rewriteChecks(toBytesText(text).replace(/\n$/, ""), { inSuite: true, isCpp: this.unit.isCpp });
+    const code = rewriteChecks(toBytesText(text).replace(/\n$/, ""), { asserts: this.asserts, isCpp: this.unit.isCpp });
     return `${this.line(file, line)}\n${code}`;
   }
 

@@ -72,23 +72,17 @@ export function snippetsOf({ suite }: BuildRequest, { isMain, cases }: Pick<Unit
   return [...(isMain ? suite.code : []), ...cases.map(({ code }) => code)];
 }
 
-export function gatherProject(request: BuildRequest, files: SourceFiles): CProject {
-  const { suite, defineNames, expressions } = request;
+export function findUnits(request: BuildRequest, files: SourceFiles): Unit[] {
+  const { suite } = request;
   const nearby = nearbyFolders(suite);
   const binding = bindingOf(suite);
-  const marker = binding && findMarker(binding, suite);
-  const context = {
-    markerText: marker ? files.text(marker) : "",
-    define: (name: string) => defineValue(request, name),
-  };
-  const glue = binding?.suiteGlue?.(context) ?? { prelude: [], setUp: [] };
   // The binding's headers include those of the SDK.
   const boundText = binding
     ? [...brownoutFiles(binding)].filter(([name]) => name.startsWith(`${binding.name}/`)).join("\n")
     : "";
   const mainPath = suite.inside ? findInside(suite, suite.inside) : undefined;
   const homes = suite.cases.map(({ inside }) => (inside ? findInside(suite, inside) : mainPath));
-  const units = [...new Set([mainPath, ...homes, ...suite.sources])].map((path): Unit => {
+  return [...new Set([mainPath, ...homes, ...suite.sources])].map((path): Unit => {
     const own = { isMain: path === mainPath, cases: suite.cases.filter((_, i) => homes[i] === path) };
     const source = path === undefined ? undefined : files.text(path);
     const text =
@@ -111,6 +105,17 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
       headers: files.reach(text + boundText, names, folders),
     };
   });
+}
+
+export function gatherProject(request: BuildRequest, files: SourceFiles): CProject {
+  const { suite, defineNames, expressions } = request;
+  const [units, nearby, binding] = [findUnits(request, files), nearbyFolders(suite), bindingOf(suite)];
+  const marker = binding && findMarker(binding, suite);
+  const context = {
+    markerText: marker ? files.text(marker) : "",
+    define: (name: string) => defineValue(request, name),
+  };
+  const glue = binding?.suiteGlue?.(context) ?? { prelude: [], setUp: [] };
   const read = [
     ...new Set(units.flatMap(({ path, source, headers }) => (source === undefined ? headers : [path, ...headers]))),
   ];

@@ -1,4 +1,5 @@
-// Rewrites `a => b` and `assert(a == b)` into checks that show both values. Every line stays where it was.
+// A suite's syntax: turns its `a => b` and `assert(a == b)` into checks that show both values. Every line stays where it
+// was. Sources and headers never pass through here.
 import { type Token, tokenize } from "./tokens.ts";
 
 type Span = [from: number, to: number];
@@ -8,7 +9,12 @@ interface Edit {
   text: string;
 }
 
-const ASSERTS = new Set(["assert", "LFS_ASSERT"]);
+interface Dialect {
+  /** The names that stand for a check. */
+  asserts: readonly string[];
+  isCpp: boolean;
+}
+
 const COMPARISONS = new Set(["==", "!=", "<", "<=", ">", ">="]);
 /** These bind less tightly than a comparison, so a condition that has one is not a comparison. */
 const LOOSER = /^(&&|\|\||\?|,|and|or|(<<|>>|[-+*/%&|^])?=)$/;
@@ -23,20 +29,21 @@ export function cString(text: string): string {
 class Rewriter {
   private readonly source: string;
   private readonly tokens: Token[];
-  private readonly inSuite: boolean;
+  private readonly asserts: readonly string[];
   private readonly isCpp: boolean;
 
-  constructor(source: string, inSuite: boolean, isCpp: boolean) {
+  constructor(source: string, { asserts, isCpp }: Dialect) {
     this.source = source;
     this.tokens = tokenize(source);
-    this.inSuite = inSuite;
+    this.asserts = asserts;
     this.isCpp = isCpp;
   }
 
   run(): string {
     let [result, done] = ["", 0];
     for (const [index, { text, kind }] of this.tokens.entries()) {
-      const edit = text === "=>" ? this.arrow(index) : kind === "word" && ASSERTS.has(text) && this.assertion(index);
+      const edit =
+        text === "=>" ? this.arrow(index) : kind === "word" && this.asserts.includes(text) && this.assertion(index);
       if (!edit || edit.start < done) continue;
       const lines = this.source.slice(edit.start, edit.end).match(/\\?\n/g) ?? [];
       // The check stands on its first line, which is then the one that a failure names.
@@ -66,6 +73,13 @@ class Rewriter {
     return to > from && !this.tokens.slice(from, to).some(({ kind, text }) => kind === "edge" || text.includes("\n"));
   }
 
+  /** A check may end in a comma and a message in quotes. The message is shown as part of its text. */
+  private withoutMessage([from, to]: Span): Span {
+    let end = to;
+    while (end > from && this.tokens[end - 1].text.startsWith('"')) end--;
+    return end < to && end - 1 > from && this.tokens[end - 1].text === "," ? [from, end - 1] : [from, to];
+  }
+
   private arrow(index: number): Edit | undefined {
     const { tokens } = this;
     let from = index;
@@ -82,7 +96,7 @@ class Rewriter {
       to = Math.max(to, tokens[to].partner ?? to) + 1;
     }
     if (!this.isPlain([from, index]) || !this.isPlain([index + 1, to])) return undefined;
-    const check = this.comparison([from, index], "==", [index + 1, to], this.text([from, to]));
+    const check = this.comparison([from, index], "==", this.withoutMessage([index + 1, to]), this.text([from, to]));
     return { start: tokens[from].start, end: tokens[to - 1].end, text: `BROWNOUT_ASSERT(${check})` };
   }
 
@@ -98,25 +112,18 @@ class Rewriter {
     const { tokens } = this;
     const close = tokens[index + 1]?.text === "(" ? tokens[index + 1].partner : undefined;
     if (close === undefined || [".", "->", "::"].includes(tokens[index - 1]?.text)) return undefined;
-    const span: Span = [index + 2, close];
-    if (!this.isPlain(span)) return undefined;
+    const whole: Span = [index + 2, close];
+    if (!this.isPlain(whole)) return undefined;
+    const span = this.withoutMessage(whole);
     const outer = this.outermost(span);
     const compared = outer.filter((i) => COMPARISONS.has(tokens[i].text));
-    const isBitwise = (i: number): boolean =>
-      /^[&|^]$/.test(tokens[i].text) &&
-      i > span[0] &&
-      (tokens[i - 1].kind !== "mark" || /[\])]|\+\+|--/.test(tokens[i - 1].text));
-    // In a suite, as in littlefs's, `assert(a == b & 0xff)` compares a with the masked b. In a source it is plain C.
-    const simple =
-      compared.length === 1 && !outer.some((i) => LOOSER.test(tokens[i].text) || (!this.inSuite && isBitwise(i)));
-    // A source's own assert stays in charge, so that NDEBUG and its like work. Nothing turns a suite's asserts off.
-    if (!simple && !this.inSuite) return undefined;
+    // As in littlefs's suites the comparison binds last: `assert(a == b & 0xff)` compares a with the masked b.
+    const simple = compared.length === 1 && !outer.some((i) => LOOSER.test(tokens[i].text));
     const [at] = compared;
     const check = simple
-      ? this.comparison([span[0], at], tokens[at].text, [at + 1, close], this.text(span))
-      : `BROWNOUT_CHECK(${cString(this.text(span))}, ${this.text(span)})`;
-    const name = this.inSuite ? "BROWNOUT_ASSERT" : tokens[index].text;
-    return { start: tokens[index].start, end: tokens[close].end, text: `${name}(${check})` };
+      ? this.comparison([span[0], at], tokens[at].text, [at + 1, span[1]], this.text(whole))
+      : `BROWNOUT_CHECK(${cString(this.text(whole))}, ${this.text(span)})`;
+    return { start: tokens[index].start, end: tokens[close].end, text: `BROWNOUT_ASSERT(${check})` };
   }
 
   private comparison(left: Span, operator: string, right: Span, written: string): string {
@@ -136,6 +143,6 @@ class Rewriter {
   }
 }
 
-export function rewriteChecks(source: string, { inSuite, isCpp }: { inSuite: boolean; isCpp: boolean }): string {
-  return /=>|assert/i.test(source) ? new Rewriter(source, inSuite, isCpp).run() : source;
+export function rewriteChecks(code: string, dialect: Dialect): string {
+  return new Rewriter(code, dialect).run();
 }

@@ -1,9 +1,8 @@
 import { statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { contentHash, readCache, writeCache } from "../../../io/cache.ts";
+import { contentHash } from "../../../io/cache.ts";
 import { readBytes, readText, TEXT_FILE_BYTES_MAX } from "../../../io/files.ts";
 import { InputError } from "../../../io/input-error.ts";
-import { buildStamp } from "../../../io/package-path.ts";
 import { isFile } from "../../suite/paths.ts";
 import { SourceFiles } from "../c/headers.ts";
 import { gatherProject } from "../c/project.ts";
@@ -75,19 +74,14 @@ export async function build(requests: BuildRequest[], options: BuildOptions): Pr
   const building = requests.map(async (request): Promise<NativeProgram> => {
     if (request.suite.language === "command") return commandProgram(request, command);
     compiler ??= new Compiler(files, options);
-    const { identity, addr2line } = compiler;
+    const { addr2line } = compiler;
     const project = gatherProject(request, files);
-    const { base, inputs } = project;
-    const key = `${contentHash([project.hash, base, identity, buildStamp().engines])}.elf`;
-    let bytes = readCache(key);
-    if (bytes === undefined) {
-      bytes = await compiler.link(project);
-      writeCache(key, bytes);
-    }
+    const { bytes, inputs: libraries } = await compiler.link(project);
+    const [base, inputs] = [project.base, [...project.inputs, ...libraries]];
     // Here, since a file cannot be run while a process that another thread has forked still has it open for writing.
     executableOf(bytes);
     const environment = native.sanitize ? sanitizerEnvironment() : {};
-    const hash = contentHash([bytes, ...command]);
+    const hash = contentHash([bytes, ...command, ...libraries.map(fingerprint)]);
     return { ...common(request), hash, inputs, bytes, command, environment, base, addr2line };
   });
   // In order, so that the error which is reported does not depend on which compiler was quickest.

@@ -4,34 +4,42 @@ import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSy
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import pLimit, { type LimitFunction } from "p-limit";
-import { contentHash, readCache, writeCache } from "../../../io/cache.ts";
+import { contentHash } from "../../../io/cache.ts";
 import { InputError } from "../../../io/input-error.ts";
 import { displayPath } from "../../suite/paths.ts";
 import { compileError, linkError } from "../c/diagnostics.ts";
-import { folderMarks, unitFlags } from "../c/flags.ts";
+import { errnoLinkFlags, folderMarks, PLAIN_ASSERT_FLAG, unitFlags } from "../c/flags.ts";
 import { generateUnit } from "../c/generate.ts";
 import type { SourceFiles } from "../c/headers.ts";
 import { bindingFolder, brownoutFiles, INCLUDE_FOLDER } from "../c/own-files.ts";
 import { type CProject, nameInProject, type Unit } from "../c/project.ts";
 import type { BuildOptions } from "../engine.ts";
+import { fileStamp, filesCompiled, filesLinked, readObject, SEARCH_VARIABLES, writeObject } from "./outside-inputs.ts";
 import { findTool, installHint, needCommand } from "./tools.ts";
 
+const PRODUCT = "brownout.out";
+const MAKE_RULE = "brownout.d";
 /** The addresses in an executable that is not position-independent are the same in every process. */
 const COMMON_FLAGS = [
-  ...["-c", "-w", "-g", "-gdwarf-4", "-fno-pie", "-fno-omit-frame-pointer", "-funwind-tables"],
+  ...["-c", "-MD", "-MF", MAKE_RULE, "-w", "-g", "-gdwarf-4", "-fno-pie", "-fno-omit-frame-pointer", "-funwind-tables"],
   ...["-ffunction-sections", "-fdata-sections", "-fdiagnostics-color=never", "-I", INCLUDE_FOLDER],
 ];
 const UNIT_FLAGS = ["-include", "brownout.h", '-D__DATE__="Jan  1 2000"', '-D__TIME__="00:00:00"'];
 const C_FLAGS = ["-x", "c", "-Wno-error=incompatible-pointer-types", "-Wno-error=int-conversion"];
 /** The user's flags that say which machine the code is for, and so apply to the runtime too. */
 const TARGET_FLAG = /^(-m(?!llvm)|--target=|--sysroot=|-fsanitize)/;
-const PRODUCT = "brownout.out";
 
 type Files = [name: string, bytes: Uint8Array][];
 
+/** What a tool made, and the files outside its folder that it read. */
+interface Product {
+  bytes: Uint8Array;
+  inputs: string[];
+}
+
 export class Compiler {
-  /** Tells compilers, their versions and Brownout's flags apart. */
-  readonly identity: string;
+  /** Tells compilers, their versions and their settings apart. */
+  private readonly identity: string;
   readonly addr2line: string | undefined;
   private readonly command: string[];
   private readonly isClang: boolean;
@@ -42,7 +50,7 @@ export class Compiler {
   private readonly objects = new Map<string, Promise<Uint8Array>>();
 
   constructor(files: SourceFiles, options: BuildOptions) {
-    const { cc, native: { sanitize, perf, debug } = {} } = options;
+    const { cc, native: { sanitize } = {} } = options;
     this.files = files;
     this.options = options;
     this.limit = pLimit(options.threads);
@@ -55,27 +63,40 @@ export class Compiler {
       ?.join(",");
     this.sanitizers = names ? [`-fsanitize=${names}`, "-fno-sanitize-recover=all"] : [];
     this.isClang = version.includes("clang");
-    this.identity = JSON.stringify([this.command, version, this.sanitizers, Boolean(perf), debug, INCLUDE_FOLDER]);
+    const searched = SEARCH_VARIABLES.map((name) => process.env[name]);
+    this.identity = JSON.stringify([this.command, version, fileStamp(program), searched]);
     const beside = program.replace(/(gcc|cc|clang)(-[\d.]+)?$/, "addr2line");
     this.addr2line = [...(beside === program ? [] : [beside]), "addr2line", "llvm-addr2line"]
       .map((name) => findTool(name))
       .find(Boolean);
   }
 
-  async link(project: CProject): Promise<Uint8Array> {
+  /** Only objects are cached. Linking is quick, and only the linker knows which libraries it will find. */
+  async link(project: CProject): Promise<Product> {
     const { cflags, file } = project.suite;
     const target = cflags.filter((flag) => TARGET_FLAG.test(flag));
-    const runtime = [...COMMON_FLAGS, "-O0", ...this.sanitizers, ...target, join(INCLUDE_FOLDER, "native_runtime.c")];
+    const compileOwn = (name: string): Promise<Uint8Array> =>
+      this.compile(project, [...COMMON_FLAGS, "-O0", ...this.sanitizers, ...target, join(INCLUDE_FOLDER, name)], []);
     const objects = await Promise.all([
       ...project.units.map((unit) => this.compileUnit(project, unit)),
-      this.compile(project, runtime, []),
+      compileOwn("native_runtime.c"),
     ]);
+    const wraps = errnoLinkFlags(objects.slice(0, -1)).map((flag) => `-Wl,${flag}`);
+    if (wraps.length > 0) objects.push(await compileOwn("errno_runtime.c"));
     const files = objects.map((bytes, i): Files[0] => [`${i}.o`, bytes]);
     const own = cflags
       .filter((flag) => /^-(Wl,|l|L|static|pthread|fuse-ld)/.test(flag))
       .map((flag) => flag.replace(/^-L(.+)/, (_, folder) => `-L${resolve(dirname(file), folder)}`));
     const cpp = project.units.some(({ isCpp }) => isCpp) ? [this.isClang ? "--driver-mode=g++" : "-lstdc++"] : [];
-    const words = ["-no-pie", "-Wl,--gc-sections", ...this.sanitizers, ...target, ...files.map(([name]) => name)];
+    const words = [
+      "-no-pie",
+      "-Wl,--gc-sections",
+      "-Wl,--trace",
+      ...wraps,
+      ...this.sanitizers,
+      ...target,
+      ...files.map(([name]) => name),
+    ];
     const result = await this.run([...words, ...own, ...cpp, "-lm"], files, project.base);
     if (typeof result === "string") throw this.toolError(result) ?? linkError(project, result);
     return result;
@@ -110,15 +131,17 @@ export class Compiler {
 
   private compile(project: CProject, words: string[], files: Files, shownName?: string): Promise<Uint8Array> {
     const place = shownName === undefined ? INCLUDE_FOLDER : project.base;
-    const key = `${contentHash([this.identity, place, ...words, ...files.flat(), ...brownoutFiles(project.binding).values()])}.o`;
+    const key = `${contentHash([this.identity, place, ...words, ...files.flat(), ...brownoutFiles(project.binding).values()])}.object`;
     const make = async (): Promise<Uint8Array> => {
-      const cached = readCache(key);
+      const cached = readObject(key);
       if (cached !== undefined) return cached;
-      const result = await this.run(words, files, place);
+      let result = await this.run(words, files, place);
+      if (typeof result === "string" && words.includes("c++"))
+        result = await this.run([PLAIN_ASSERT_FLAG, ...words], files, place);
       if (typeof result === "string") throw this.toolError(result) ?? compileError(project, result);
       if (shownName !== undefined) this.options.onCompile?.(shownName);
-      writeCache(key, result);
-      return result;
+      writeObject(key, result.bytes, result.inputs);
+      return result.bytes;
     };
     if (!this.objects.has(key)) this.objects.set(key, make());
     return this.objects.get(key) as Promise<Uint8Array>;
@@ -136,10 +159,10 @@ export class Compiler {
   }
 
   /**
-   * Returns the product, or the complaints. The compiler sees copies of the files, decoded, and no other of the user's,
-   * so the cache's key covers all that it read. The debugging information names the real ones, in `base`.
+   * Returns the product, or the complaints. The compiler sees copies of the files, decoded, and no other of the user's
+   * unless a path to it is absolute. The debugging information names the real ones, in `base`.
    */
-  private run(words: string[], files: Files, base: string): Promise<Uint8Array | string> {
+  private run(words: string[], files: Files, base: string): Promise<Product | string> {
     return this.limit(async () => {
       const cwd = realpathSync(mkdtempSync(join(tmpdir(), "brownout-")));
       const [program, ...first] = this.command;
@@ -150,12 +173,16 @@ export class Compiler {
           writeFileSync(join(cwd, name), bytes);
         }
         const options = { cwd, env: { ...process.env, LC_ALL: "C", PWD: cwd }, maxBuffer: 2 ** 26 };
-        const complaints = await new Promise<string | undefined>((done) => {
-          execFile(program, all, options, (error, stdout, stderr) =>
-            done(error ? stdout + stderr || error.message : undefined),
-          );
-        });
-        return complaints ?? readFileSync(join(cwd, PRODUCT));
+        const { error, stdout, stderr } = await new Promise<{ error: Error | null; stdout: string; stderr: string }>(
+          (done) => {
+            execFile(program, all, options, (error, stdout, stderr) => done({ error, stdout, stderr }));
+          },
+        );
+        if (error) return stderr || stdout || error.message;
+        const inputs = words.includes(MAKE_RULE)
+          ? filesCompiled(readFileSync(join(cwd, MAKE_RULE), "utf8"), all)
+          : filesLinked(stdout);
+        return { bytes: readFileSync(join(cwd, PRODUCT)), inputs };
       } finally {
         rmSync(cwd, { recursive: true, force: true });
       }

@@ -8,6 +8,7 @@ import { gatherProject } from "../c/project.ts";
 import type { BuildOptions, BuildRequest } from "../engine.ts";
 import type { Compiler } from "./compile.ts";
 import { readCoverage } from "./coverage.ts";
+import { fastCrcFor, fastCrcNote } from "./fast-crc.ts";
 import { Machine } from "./machine.ts";
 import type { WasmProgram } from "./program.ts";
 
@@ -18,13 +19,16 @@ export async function build(requests: BuildRequest[], options: BuildOptions): Pr
   let compiler: Promise<Compiler> | undefined;
   const building = requests.map(async (request): Promise<WasmProgram> => {
     const project = gatherProject(request, files);
-    const key = `${contentHash([project.hash, identity, buildStamp().engines, String(options.coverage)])}.wasm`;
+    const kind = String([options.coverage, fastCrcFor(project, options)?.symbol]);
+    const key = `${contentHash([project.hash, identity, buildStamp().engines, kind])}.wasm`;
     let bytes = readCache(key);
     if (bytes === undefined) {
       compiler ??= import("./compile.ts").then(({ Compiler }) => new Compiler(files, options, identity));
       bytes = await (await compiler).link(project);
       writeCache(key, bytes);
     }
+    const note = fastCrcNote(project, bytes);
+    if (note !== undefined) options.onBuildNote?.(note);
     const { base, inputs, defineNames, expressions } = project;
     return {
       engine: "wasm",

@@ -2,19 +2,19 @@
 import { contentHash, readCache, writeCache } from "../../../io/cache.ts";
 import { displayPath } from "../../suite/paths.ts";
 import { compileError, linkError } from "../c/diagnostics.ts";
-import { folderMarks, unitFlags } from "../c/flags.ts";
+import { errnoLinkFlags, folderMarks, mentions, PLAIN_ASSERT_FLAG, unitFlags } from "../c/flags.ts";
 import { generateUnit } from "../c/generate.ts";
 import type { SourceFiles } from "../c/headers.ts";
 import { brownoutFiles } from "../c/own-files.ts";
 import { type CProject, nameInProject, type Unit } from "../c/project.ts";
 import type { BuildOptions } from "../engine.ts";
 import { compileCounted } from "./coverage.ts";
-import { withQuickCrcLoops } from "./crc-loops.ts";
+import { crcsAgree, fastCrcFor } from "./fast-crc.ts";
 import { HOST_FUNCTIONS } from "./host.ts";
 import { runInstalledClang } from "./installed-clang.ts";
 import { withoutNullOffsets } from "./null-offsets.ts";
 import { OWN_FOLDER, PROJECT_FOLDER } from "./program.ts";
-import { type ToolCall, Toolchain } from "./toolchain.ts";
+import { type ToolCall, Toolchain, type ToolResult } from "./toolchain.ts";
 
 /** Both are put back before every boot, so each costs time. `-Wl,-z,stack-size=N` in cflags changes the first. */
 const STACK_BYTES = 256 * 1024;
@@ -27,6 +27,7 @@ const COMMON_FLAGS = [
   // V8 leaves the module for every bulk copy, which costs more than a short loop does.
   ...["-mcpu=mvp", "-msign-ext", "-mmutable-globals", "-mnontrapping-fptoint"],
 ];
+const RUNTIME_FLAGS = ["-fno-builtin", "-msimd128", "-fno-vectorize", "-fno-unroll-loops"];
 const UNIT_FLAGS = [
   ...["-gline-tables-only", "-w", "-Wno-error=incompatible-pointer-types", "-Wno-error=int-conversion"],
   ...["-fsanitize=null", "-fsanitize-minimal-runtime", "-fno-sanitize-recover=null"],
@@ -56,7 +57,8 @@ function ownFilesFor({ binding }: CProject, text: string): [string, Uint8Array][
       visit(contents);
     }
   };
-  visit(text);
+  // The C library's own headers include these two.
+  visit(`${text} assert.h errno.h`);
   return [...reached].map(([name, contents]) => [`${OWN_FOLDER}/${name}`, bytesOf(contents)]);
 }
 
@@ -77,27 +79,41 @@ export class Compiler {
   }
 
   async link(project: CProject): Promise<Uint8Array> {
-    const runtime = this.compile(
-      project,
-      [
-        ...COMMON_FLAGS,
-        "-fno-builtin",
-        "-msimd128",
-        "-fno-vectorize",
-        "-fno-unroll-loops",
-        `${OWN_FOLDER}/wasm_runtime.c`,
-      ],
-      [],
-    );
+    const runtime = this.compile(project, [...COMMON_FLAGS, ...RUNTIME_FLAGS, `${OWN_FOLDER}/wasm_runtime.c`], []);
     const objects = await Promise.all([...project.units.map((unit) => this.compileUnit(project, unit)), runtime]);
+    const flags = errnoLinkFlags(objects);
+    if (flags.length > 0)
+      objects.push(await this.compile(project, [...COMMON_FLAGS, `${OWN_FOLDER}/errno_runtime.c`], []));
+    const faster = await this.linkWithFastCrc(project, objects, flags);
+    if (faster !== undefined) return faster;
+    const linked = await this.runLinker(project, objects, flags);
+    if (typeof linked === "string") throw linkError(project, linked);
+    return linked;
+  }
+
+  /** Gives no module if the SDK has no such function to link, or has one that computes something else. */
+  private async linkWithFastCrc(
+    project: CProject,
+    objects: Uint8Array[],
+    flags: string[],
+  ): Promise<Uint8Array | undefined> {
+    const fastCrc = fastCrcFor(project, this.options);
+    if (fastCrc === undefined || !mentions(objects, fastCrc.symbol)) return undefined;
+    const args = [...COMMON_FLAGS, "-I", `${OWN_FOLDER}/${project.binding?.name}`, `${OWN_FOLDER}/crc.c`];
+    const faster = await this.compile(project, args, [[`${OWN_FOLDER}/crc.c`, bytesOf(fastCrc.source())]]);
+    const linked = await this.runLinker(project, [...objects, faster], [...flags, `--wrap=${fastCrc.symbol}`]);
+    return typeof linked !== "string" && crcsAgree(linked) ? linked : undefined;
+  }
+
+  /** Returns the module, or the complaints. */
+  private async runLinker(project: CProject, objects: Uint8Array[], flags: string[]): Promise<Uint8Array | string> {
     const files = new Map(objects.map((bytes, i) => [`${i}.o`, bytes]));
     const own = project.suite.cflags.flatMap((flag) => (flag.startsWith("-Wl,") ? flag.split(",").slice(1) : []));
-    const args = [...LINK_FLAGS, ...own, ...files.keys(), ...LIBRARIES];
+    const args = [...LINK_FLAGS, ...flags, ...own, ...files.keys(), ...LIBRARIES];
     files.set("host.txt", bytesOf(HOST_FUNCTIONS.join("\n")));
     const { product, output } = await this.toolchain.run({ tool: "wasm-ld", args, files, product: "out.wasm" });
     // The linker only warns of a call that does not match its function, and makes it a trap.
-    if (product === undefined || output.includes("signature mismatch")) throw linkError(project, output);
-    return product;
+    return product === undefined || output.includes("signature mismatch") ? output : product;
   }
 
   close(): Promise<void> {
@@ -110,8 +126,8 @@ export class Compiler {
     // The name differs from the source's, which another unit may include as it is.
     const name = `${inTree(unit.path)}.brownout`;
     const code = withoutNullOffsets(Buffer.from(generateUnit(project, unit, this.files)).toString("latin1"));
-    const asWritten = unit.isCpp || this.options.coverage || project.suite.cflags.includes("-O0");
-    const text = bytesOf(asWritten ? code : withQuickCrcLoops(code));
+    const isPlain = unit.isCpp || this.options.coverage || project.suite.cflags.includes("-O0");
+    const text = bytesOf(code);
     const headers = unit.headers.map((path): [string, Uint8Array] => [
       inTree(path),
       bytesOf(withoutNullOffsets(this.files.text(path))),
@@ -123,7 +139,7 @@ export class Compiler {
       ...(unit.isCpp ? ["-x", "c++", "-fno-exceptions"] : ["-x", "c"]),
       ...(jumps ? ["-mexception-handling", "-mllvm", "-wasm-enable-sjlj"] : []),
       ...unitFlags(project, unit, paths),
-      ...(asWritten ? [] : SPEED_FLAGS),
+      ...(isPlain ? [] : SPEED_FLAGS),
       name,
     ];
     const given: [string, Uint8Array][] = [[name, text], ...headers, ...folderMarks(project, paths)];
@@ -149,9 +165,11 @@ export class Compiler {
       const cached = readCache(key);
       if (cached !== undefined) return cached;
       const installed = cc !== undefined && shownName !== undefined;
-      const { product, output } = await (installed
-        ? this.toolchain.limit(() => runInstalledClang(cc, call))
-        : this.toolchain.run(call));
+      const run = (one: ToolCall): Promise<ToolResult> =>
+        installed ? this.toolchain.limit(() => runInstalledClang(cc, one)) : this.toolchain.run(one);
+      const first = await run(call);
+      const triesAgain = first.product === undefined && args.includes("c++");
+      const { product, output } = triesAgain ? await run({ ...call, args: [PLAIN_ASSERT_FLAG, ...args] }) : first;
       if (product === undefined) throw compileError(project, output.replaceAll(`${PROJECT_FOLDER}/`, ""));
       if (shownName !== undefined) onCompile?.(shownName);
       writeCache(key, product);

@@ -65,8 +65,9 @@ export async function runInstalledClang(cc: string, { args, files, product = "" 
   const all = [
     "--target=wasm32-wasi",
     "-nostdlibinc",
-    ...library.flatMap((name) => ["-isystem", join(include, name)]),
     ...args,
+    // After Brownout's own, which stand in front of some of them.
+    ...library.flatMap((name) => ["-isystem", join(include, name)]),
   ];
   const cwd = mkdtempSync(join(tmpdir(), "brownout-"));
   try {

@@ -1,0 +1,110 @@
+// What the user's C does with the name of a define. This reads the text and does not preprocess it, so it also sees
+// branches that are not compiled.
+import type { BuildRequest } from "../engine.ts";
+import { SourceFiles } from "./headers.ts";
+import { findUnits, snippetsOf, type Unit } from "./project.ts";
+
+export const NOT_CODE = /\/\*[\s\S]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"/g;
+const DIRECTIVE = /^[ \t]*#[ \t]*(if|elif|(?:el)?ifn?def|define)\b(.*)/gm;
+const DEFINED = /\bdefined\s*\(?\s*\w+/g;
+
+/** Whether code gives a name a meaning of its own: as a macro, a constant, a variable or a member. */
+export function declares(code: string, name: string): boolean {
+  const inDirective = new RegExp(`^[ \\t]*#[ \\t]*(?:if|elif|undef).*\\b${name}\\b`, "m");
+  return inDirective.test(code) || defines(code, name);
+}
+
+function defines(code: string, name: string): boolean {
+  const forms = [
+    `^[ \\t]*#[ \\t]*define[ \\t]+${name}\\b`,
+    `\\b${name}\\s*=(?!=)`,
+    `\\b(?!(?:return|case|else|sizeof|do|define)\\b)[A-Za-z_]\\w*[ \\t]+${name}\\s*[,;)[(]`,
+    `(?:\\.|->|::)\\s*${name}\\b`,
+    `\\benum\\b[^{};]*\\{(?:[^}]*,)?\\s*${name}\\b`,
+  ];
+  return new RegExp(forms.join("|"), "m").test(code);
+}
+
+/** The parts of a text that decide what is compiled. */
+interface Directives {
+  /** Names whose value a condition uses, and names that one only asks to be defined. */
+  valued: string[];
+  asked: string[];
+  /** Each macro, then the names in its definition. */
+  macros: string[][];
+}
+
+const wordsOf = (text: string): string[] => text.match(/\w+/g) ?? [];
+
+/** The name of a macro, then the names in its definition that are not its parameters. */
+function macroWords(definition: string): string[] {
+  const parameters = wordsOf(/^\s*\w+\(([^)]*)\)/.exec(definition)?.[1] ?? "");
+  return wordsOf(definition).filter((word, i) => i === 0 || !parameters.includes(word));
+}
+
+const scanned = new WeakMap<SourceFiles, Map<string, Directives>>();
+
+function directivesOf(text: string, files: SourceFiles): Directives {
+  const known = scanned.get(files) ?? new Map<string, Directives>();
+  scanned.set(files, known);
+  let found = known.get(text);
+  if (found !== undefined) return found;
+  found = { valued: [], asked: [], macros: [] };
+  for (const [, kind, rest] of text.replaceAll("\\\n", "").replace(NOT_CODE, " ").matchAll(DIRECTIVE)) {
+    if (kind === "define") found.macros.push(macroWords(rest));
+    else found.asked.push(...wordsOf(rest));
+    if (kind === "if" || kind === "elif") found.valued.push(...wordsOf(rest.replace(DEFINED, " ")));
+  }
+  known.set(text, found);
+  return found;
+}
+
+function textsOf(request: BuildRequest, unit: Unit, files: SourceFiles): string[] {
+  const flags = request.suite.cflags.join("\n").replace(/^-D\n?(\w+)=?/gm, "#define $1 ");
+  const snippets = snippetsOf(request, unit).map(({ text }) => text);
+  return [flags, unit.source ?? "", ...unit.headers.map((path) => files.text(path)), ...snippets];
+}
+
+/** The names that the conditions of a unit depend on, directly or through macros. */
+export function conditionNames(
+  request: BuildRequest,
+  unit: Unit,
+  files: SourceFiles,
+): { valued: Set<string>; asked: Set<string> } {
+  const all = textsOf(request, unit, files).map((text) => directivesOf(text, files));
+  const bodies = new Map<string, string[]>();
+  for (const [name, ...body] of all.flatMap(({ macros }) => macros))
+    bodies.set(name, [...(bodies.get(name) ?? []), ...body]);
+  const valued = new Set(all.flatMap((found) => found.valued));
+  // A set's iterator also visits what is added on the way.
+  for (const name of valued) for (const word of bodies.get(name) ?? []) valued.add(word);
+  return { valued, asked: new Set([...valued, ...all.flatMap((found) => found.asked)]) };
+}
+
+export function definesItself(request: BuildRequest, unit: Unit, files: SourceFiles, name: string): boolean {
+  return defines(textsOf(request, unit, files).join("\n").replace(NOT_CODE, " "), name);
+}
+
+/** A define that the preprocessor needs, so that each of its values takes a build. */
+export interface ConditionDefine {
+  name: string;
+  /** The code may give it a value of its own, which holds unless a test sets one. */
+  hasDefault: boolean;
+}
+
+/**
+ * A define that the suite sets counts in any condition, as a -D flag would. Brownout's implicit defines, which every suite
+ * has, count only where their value is used and the code does not define the name itself.
+ */
+export function conditionDefines(request: BuildRequest, files = new SourceFiles()): ConditionDefine[] {
+  const found = new Map<string, ConditionDefine>();
+  for (const unit of findUnits(request, files)) {
+    const { valued, asked } = conditionNames(request, unit, files);
+    for (const name of request.defineNames.filter((each) => asked.has(each))) {
+      const isOwn = definesItself(request, unit, files, name);
+      if (!request.suite.defineNames.includes(name) && (isOwn || !valued.has(name))) continue;
+      found.set(name, { name, hasDefault: isOwn || found.get(name)?.hasDefault === true });
+    }
+  }
+  return [...found.values()];
+}
