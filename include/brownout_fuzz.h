@@ -26,6 +26,16 @@ int fuzz_kv_mount(void);
 int fuzz_kv_put(const char *key, const void *value, size_t size); // 0, or BROWNOUT_ENOSPC
 int fuzz_kv_get(const char *key, void *value, size_t capacity);   // the size, or BROWNOUT_ENOENT
 int fuzz_kv_delete(const char *key);                              // 0, or BROWNOUT_ENOENT
+// With options.commit.
+int fuzz_kv_commit(void); // 0, or BROWNOUT_ENOSPC
+// With options.list.
+int fuzz_kv_rewind(void);
+int fuzz_kv_next(void *key, size_t capacity); // the length of the next key, or BROWNOUT_ENOENT at the end
+// With options.integer_keys, these take the place of put, get, delete and next.
+int fuzz_kv_put_id(uint32_t key, const void *value, size_t size);
+int fuzz_kv_get_id(uint32_t key, void *value, size_t capacity);
+int fuzz_kv_delete_id(uint32_t key);
+int fuzz_kv_next_id(void *key); // stores a uint32_t and returns 0, or returns BROWNOUT_ENOENT at the end
 
 // model = "fs". What fuzz_fs_promises may return, joined with |.
 #define BROWNOUT_FS_ATOMIC_FILES 1

@@ -6,7 +6,7 @@ import { fsModel } from "../models/fs/model.ts";
 import type { FsOperation } from "../models/fs/operations.ts";
 import { emptyState } from "../models/fs/state.ts";
 import { kvModel } from "../models/kv/model.ts";
-import type { KvOperation } from "../models/kv/state.ts";
+import type { KvOperation, KvState } from "../models/kv/state.ts";
 import type { AnyModel, Model, Operation, Setup } from "../models/model.ts";
 import { FILLS, payloadBytes } from "../models/payload.ts";
 import { drawn, sizeNear, smallerNumbers } from "../models/random.ts";
@@ -77,7 +77,8 @@ export function workloads<State, Op extends Operation, Mix, View>(
 }
 
 export function kvWorkloads(options: WorkloadOptions = {}): fc.Arbitrary<KvOperation[]> {
-  return workloads(kvModel, kvModel.start(setupOf(options)) as Parameters<typeof kvModel.apply>[0], options);
+  // With no options, every operation has a text key.
+  return workloads(kvModel, kvModel.start(setupOf(options)) as KvState, options) as fc.Arbitrary<KvOperation[]>;
 }
 
 /** For a file system with every call. `promises` are `FsPromise` flags; the default is all of them. */

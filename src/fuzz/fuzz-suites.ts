@@ -29,6 +29,8 @@ export interface FuzzOptions extends RunOptions {
   /** Fuzzes with no suite: the name or the path of a model. */
   model?: string;
   adapter?: string;
+  /** The options of that model. */
+  modelOptions?: Record<string, unknown>;
   /** For all cases together. Default: 60, unless `runs` or `bounded` is given. */
   seconds?: number;
   /** Workloads for each case. */
@@ -54,8 +56,11 @@ export const DEFAULT_TIMEOUT_SECONDS = 10;
 const UNLIMITED = Number.POSITIVE_INFINITY;
 
 async function selectCases(options: FuzzOptions): Promise<Selected> {
-  const { model, adapter, targets = [] } = options;
-  if (model === undefined && adapter === undefined) return select(options);
+  const { model, adapter, modelOptions, targets = [] } = options;
+  if (model === undefined && adapter === undefined) {
+    if (modelOptions) throw new InputError("--option needs --model; in a suite, set it in the options of the case");
+    return select(options);
+  }
   if (targets.length > 0)
     throw new InputError("--model and --adapter take the place of a suite; give one or the other");
   const adapterName = adapterNamed(adapter);
@@ -72,7 +77,11 @@ async function selectCases(options: FuzzOptions): Promise<Selected> {
     .filter((define) => words.has(define) && !(define in IMPLICIT_DEFINES));
   const own = name === "model" ? {} : { ...(await builtInModel(name)).defines, ...builtIn?.defines };
   const defines = { ...Object.fromEntries(set.map((define) => [define, 0])), ...own };
-  return selectFrom([suiteOfCase(name, { model: named, adapter, defines }, options)], [], options);
+  return selectFrom(
+    [suiteOfCase(name, { model: named, adapter, defines, options: modelOptions }, options)],
+    [],
+    options,
+  );
 }
 
 /** Keeps the cases that draw their workloads, and the suites that have one. */

@@ -12,7 +12,7 @@ import {
   type Signatures,
   type Violation,
 } from "../models/calls.ts";
-import type { Setup } from "../models/model.ts";
+import { callsOf, type Setup } from "../models/model.ts";
 import type { Session } from "./session.ts";
 import { errorReply, Wire } from "./wire.ts";
 
@@ -73,9 +73,9 @@ class BootDriver implements Driver {
     this.boot = boot;
     this.session = session;
     this.context = context;
-    const { calls, mount } = session.model;
+    const calls = callsOf(session.model, context.options);
     // Nothing reads the result of the default mount, so it can only be a status.
-    this.signatures = mount ? calls : { ...calls, mount: { ...calls.mount, returns: "status" } };
+    this.signatures = session.model.mount ? calls : { ...calls, mount: { ...calls.mount, returns: "status" } };
     this.mayRestart = mayRestart;
   }
 

@@ -5,7 +5,7 @@ import { readText } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
 import { unknownName } from "../../io/suggest.ts";
 import type { BuildRequest, Program } from "../engines/engine.ts";
-import type { AnyModel } from "../models/model.ts";
+import { type AnyModel, callsOf } from "../models/model.ts";
 import { OPERATIONS_MAX } from "../models/progress.ts";
 import {
   ADAPTER_NAMES,
@@ -60,7 +60,7 @@ class CasePreparer {
     };
     if (this.suite.language === "ts")
       return { data: { ...data, adapter: builtIn }, code: this.typeScriptBody(builtIn) };
-    if (builtIn === undefined) return { data, code: cCaseBody(model.name, model.calls) };
+    if (builtIn === undefined) return { data, code: cCaseBody(model.name, callsOf(model, options)) };
     const configure = "extern void fuzz_littlefs_configure(struct lfs_config *); fuzz_littlefs_configure(cfg); ";
     return { data, code: configure + cCaseBody("littlefs", model.calls), header: "brownout_fuzz_littlefs.h" };
   }

@@ -39,6 +39,8 @@ export interface Model<State = unknown, Op extends Operation = Operation, Mix = 
   /** A C adapter's functions are `fuzz_<name>_<call>`. */
   name: string;
   calls: Signatures;
+  /** The calls of a case with these options, where they differ from `calls`. */
+  callsFor?(options: Setup["options"]): Signatures | undefined;
   /** The defines that it reads, with their defaults. With `--model`, `-D` may set them. */
   defines?: Readonly<Record<string, number>>;
   /** The state of a new store. It is asked for at every boot, before `mount`. */
@@ -101,4 +103,8 @@ export function defineModel<State, Op extends Operation, Mix = undefined, View =
   model: Model<State, Op, Mix, View>,
 ): Model<State, Op, Mix, View> {
   return model;
+}
+
+export function callsOf(model: AnyModel, options: Setup["options"]): Signatures {
+  return model.callsFor?.(options) ?? model.calls;
 }

@@ -1,8 +1,10 @@
 import picocolors from "picocolors";
+import { InputError } from "../../../io/input-error.ts";
 import { JSON_VERSION } from "../../../reports/json.ts";
 import { DEFAULT_TIMEOUT_SECONDS, fuzzSuites } from "../../fuzz/fuzz-suites.ts";
 import type { FuzzReport } from "../../fuzz/report/results.ts";
 import { FuzzTerminal } from "../../fuzz/report/terminal.ts";
+import { MODEL_NAMES } from "../../models/registry.ts";
 import { refuseOverwrite } from "../../run/run-prepared.ts";
 import { defineCommand } from "../command.ts";
 import { interruptible } from "../interrupt.ts";
@@ -16,8 +18,9 @@ const { powerloss: _, ...SELECTING } = SELECT_OPTIONS;
 const MOST = 2 ** 31 - 1;
 
 const FUZZ_OPTIONS = {
-  model: { ...TEXT, describe: "Fuzz with no suite: kv, fs or the path of a model" },
+  model: { ...TEXT, describe: `Fuzz with no suite: ${MODEL_NAMES.join(", ")} or the path of a model` },
   adapter: { ...TEXT, describe: "With no suite: littlefs, fat or the path of a TypeScript adapter" },
+  option: { ...TEXTS, describe: "With no suite: set an option of the model, as NAME=VALUE" },
   time: { ...seconds("--time"), describe: "Stop after this long, for all cases together [default: 60s]" },
   runs: { ...wholeNumber("--runs", 1, MOST), describe: "Stop each case after this many workloads" },
   seed: { ...wholeNumber("--seed", 0, 2 ** 32 - 1), describe: "Decides every workload [default: a new one]" },
@@ -40,6 +43,17 @@ const FUZZ_OPTIONS = {
   json: REPORT_OPTIONS.json,
   color: REPORT_OPTIONS.color,
 } as const;
+
+/** The value is a number, a list, true or false as in a suite, or else a word. */
+function parseOption(text: string): [string, unknown] {
+  const [, name, value] = /^\s*(\w+)\s*=(.+)$/s.exec(text) ?? [];
+  if (name === undefined) throw new InputError(`--option ${text}: expected NAME=VALUE`);
+  try {
+    return [name, JSON.parse(value.replace(/\b0x[\da-f]+\b/gi, (hex) => String(Number(hex)))) ?? value];
+  } catch {
+    return [name, value.trim()];
+  }
+}
 
 function toJson({ seed, cases, interrupted }: FuzzReport): string {
   const sum = (name: "workloads" | "operations" | "cuts" | "boots"): number =>
@@ -116,6 +130,7 @@ export default defineCommand({
             executor,
             timeoutSeconds,
           },
+          modelOptions: flags.option && Object.fromEntries(flags.option.map(parseOption)),
           seconds: flags.time,
           bugsMax: flags["max-bugs"],
           saveFolder: flags.save,

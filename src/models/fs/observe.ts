@@ -20,6 +20,18 @@ const Distance = { size: 2, name: 1000 } as const;
 /** Room for any name that a store could hold. */
 const NAME_CAPACITY = 1100;
 
+/** A call on a handle shows only the handle's number, so a violation that lacks the path is given it. */
+export function* namingPath<Result>(path: string | undefined, calls: Calls<Result>): Calls<Result> {
+  try {
+    return yield* calls;
+  } catch (error) {
+    if (error instanceof Violation && path !== undefined && !error.message.includes(quote(path))) {
+      error.message = `${quote(path)}: ${error.message}`;
+    }
+    throw error;
+  }
+}
+
 /** The next name, with a slash after that of a directory. */
 export function* readName(directory: number): Calls<string | undefined> {
   const made = call("readdir", directory, NAME_CAPACITY);
@@ -35,9 +47,8 @@ function* list(path: string, countMax: number): Calls<string[]> {
   while (names.size <= countMax) {
     const name = yield* readName(CHECK_DIRECTORY);
     if (name === undefined) break;
-    if (names.size === names.add(name).size) {
-      throw new Violation("wrong-tree", `the directory ${quote(path)} lists ${quote(name)} twice`);
-    }
+    if (names.has(name)) throw new Violation("wrong-tree", `the directory ${quote(path)} lists ${quote(name)} twice`);
+    names.add(name);
   }
   yield* must("closedir", CHECK_DIRECTORY);
   return [...names];
@@ -81,10 +92,10 @@ export function* observe(states: readonly FsState[]): Calls<FsView> {
     if (!states.some(({ entries }) => entries.has(path))) continue;
     seen.attributes = yield* readAttributes(path, states[0].attributeTypes);
     if (seen.size !== DIRECTORY) {
-      seen.data = yield* readFile(states, path);
+      seen.data = yield* namingPath(path, readFile(states, path));
       continue;
     }
-    for (const listed of yield* list(path, countMax)) {
+    for (const listed of yield* namingPath(path, list(path, countMax))) {
       const child = childOf(path, listed.replace(/\/$/, ""));
       const known = states.some(({ entries }) => entries.has(child));
       const size = known ? (yield* must("stat", child)).value : listed.endsWith("/") ? DIRECTORY : 0;

@@ -2,8 +2,8 @@
 import { type Call, type Calls, call, must, quote, type Reply, unexpected, Violation } from "../calls.ts";
 import { payloadBytes } from "../payload.ts";
 import { movedHandle } from "./effects.ts";
-import { performOnDirectory } from "./listing.ts";
-import { compare, compareBytes, compareSize, isVisible, observe } from "./observe.ts";
+import { noteChange, performOnDirectory } from "./listing.ts";
+import { compare, compareBytes, compareSize, isVisible, namingPath, observe } from "./observe.ts";
 import { CHECK_FILE, type FileOperation, type FsOperation, type PathOperation, WHENCES } from "./operations.ts";
 import { expectedErrors, openFlags, plainPath } from "./rules.ts";
 import type { Entry, FsState, OpenFile } from "./state.ts";
@@ -98,15 +98,18 @@ function* performOnPath(state: FsState, operation: PathOperation): Calls<Outcome
 }
 
 export function* perform(state: FsState, operation: FsOperation, scratch: Map<unknown, unknown>): Calls<Outcome> {
-  if ("path" in operation) return yield* performOnPath(state, operation);
-  if ("file" in operation) return yield* performOnFile(state, operation);
+  noteChange(state, operation, scratch);
+  if ("path" in operation) return yield* namingPath(operation.path, performOnPath(state, operation));
+  if ("file" in operation) return yield* namingPath(state.files[operation.file]?.path, performOnFile(state, operation));
   if (operation.op === "gc") return yield* attempt(call("gc"));
   if ("directory" in operation) {
-    yield* performOnDirectory(state, operation, scratch);
+    yield* namingPath(state.directories[operation.directory]?.path, performOnDirectory(state, operation, scratch));
     return undefined;
   }
   if (operation.op === "remount") {
-    for (const [directory, open] of state.directories.entries()) if (open) yield* must("closedir", directory);
+    for (const [directory, open] of state.directories.entries()) {
+      if (open) yield* namingPath(open.path, must("closedir", directory));
+    }
     scratch.clear();
     yield* must("unmount");
     yield* must("mount");

@@ -1,16 +1,17 @@
+// The workloads of the `kv` model. Old test IDs depend on the order of the draws, so an option adds its own only when set.
 import type { Arbitrary } from "fast-check";
 import type { Setup } from "../model.ts";
 import { drawPayload, simplerPayloads } from "../payload.ts";
 import { drawn, type RandomSource, sizeNear, swarm } from "../random.ts";
-import type { KvLimits, KvOperation, KvState } from "./state.ts";
+import { applies, isGroupFull, type Key, type KvLimits, type KvState, type KvStep, keyLength } from "./state.ts";
 
 const LETTERS = "abcdefghijklmnopqrstuvwxyz0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ";
 /** More keys than this add nothing but time to every check. */
 const KEYS_MAX = 512;
 
 export interface KvMix {
-  keys: string[];
-  weights: [KvOperation["op"], number][];
+  keys: Key[];
+  weights: [KvStep["op"], number][];
   /** How often the key is the previous one again, and the first one. The rest go cold, and must survive compaction. */
   samePercent: number;
   hotPercent: number;
@@ -37,13 +38,36 @@ function drawKeys(random: RandomSource, { keys, keyMax }: KvLimits): string[] {
   return [...chosen];
 }
 
-export function kvMix({ limits }: KvState, { define }: Setup): Arbitrary<KvMix> {
+/** Keys at either end of the range, keys that differ only in one high bit, or any. */
+function drawIntegerKeys(random: RandomSource, { keys }: KvLimits, [first, last]: [number, number]): number[] {
+  const most = Math.min(keys, KEYS_MAX, last - first + 1);
+  const count = random.percent(45) ? most : random.skewed(1, most);
+  const style = random.pick(["first", "first", "last", "high-bit", "any"]);
+  const chosen = new Set<number>();
+  for (let tries = 0; chosen.size < count && tries < 4 * count; tries++) {
+    let offset = chosen.size;
+    if (style === "high-bit" && tries > 0) offset = 2 ** random.between(0, 31 - Math.clz32(last - first));
+    if (style === "any") offset = random.between(0, last - first);
+    chosen.add(style === "last" ? last - offset : first + offset);
+  }
+  return [...chosen];
+}
+
+function drawWeights(random: RandomSource, { options }: KvState): KvMix["weights"] {
+  const weights: KvMix["weights"] = swarm(random, { put: 8, delete: 2, get: 1 }, ["put"]);
+  if (options.commit) weights.push(["commit", random.pick([2, 6, 16])]);
+  if (options.list) weights.push(["list", random.pick([0, 1, 2])]);
+  return weights.filter(([op]) => op !== "delete" || options.delete !== false);
+}
+
+export function kvMix(state: KvState, { define }: Setup): Arbitrary<KvMix> {
+  const { limits, options } = state;
   const [progSize, eraseSize] = [define("PROG_SIZE"), define("ERASE_SIZE")];
   const units = [progSize, 2 * progSize, 4, 8, 16, 32, 64, 128, 256, eraseSize >> 2, eraseSize >> 1, eraseSize];
   const boundaries = [0, 1, limits.valueMax, limits.valueMax, ...units];
   return drawn((random) => ({
-    keys: drawKeys(random, limits),
-    weights: swarm(random, { put: 8, delete: 2, get: 1 }, ["put"]),
+    keys: options.integer_keys ? drawIntegerKeys(random, limits, options.integer_keys) : drawKeys(random, limits),
+    weights: drawWeights(random, state),
     samePercent: random.pick([0, 0, 30, 60]),
     hotPercent: random.pick([0, 0, 50, 90]),
     sizes: random.pick(["any", "any", "any", "small", "large", "large", "fixed"] as const),
@@ -59,25 +83,31 @@ function drawSize(random: RandomSource, mix: KvMix, valueMax: number): number {
   return sizeNear(random, mix.boundaries, mix.sizes === "small" ? Math.min(valueMax, 16) : valueMax);
 }
 
-export function kvOperation(state: KvState, mix: KvMix, previous: KvOperation | undefined): Arbitrary<KvOperation> {
-  return drawn((random): KvOperation => {
+export function kvOperation(state: KvState, mix: KvMix, previous: KvStep | undefined): Arbitrary<KvStep> {
+  return drawn((random): KvStep => {
     const op = random.weighted(mix.weights) ?? "put";
+    if (isGroupFull(state) && op !== "get" && op !== "list") return { op: "commit" };
+    if (op === "commit" || op === "list") return { op };
     let key = random.pick(mix.keys);
-    if (previous && random.percent(mix.samePercent)) key = previous.key;
+    if (previous?.key !== undefined && random.percent(mix.samePercent)) key = previous.key;
     else if (state.versions.size >= Math.min(mix.keys.length, 3) && random.percent(mix.hotPercent)) key = mix.keys[0];
     if (op !== "put") return { op, key };
     // As an application would after a cut, and to reach a store that skips a write of what it thinks it has.
     if (previous?.op === "put" && random.percent(5)) return { ...previous, key };
-    return { op, key, ...drawPayload(random, drawSize(random, mix, state.limits.valueMax), mix.fillPercent) };
+    const size = Math.max(drawSize(random, mix, state.limits.valueMax), state.limits.valueMin);
+    return { op, key, ...drawPayload(random, size, mix.fillPercent) };
   });
 }
 
-export function* simplerKv(operations: readonly KvOperation[], index: number): Generator<KvOperation[]> {
+export function* simplerKv(operations: readonly KvStep[], index: number): Generator<KvStep[]> {
   const operation = operations[index];
   const used = new Set(operations.map(({ key }) => key));
-  if (operation.key.length > 1 && operations.findIndex(({ key }) => key === operation.key) === index) {
+  if (keyLength(operation.key ?? "") > 1 && operations.findIndex(({ key }) => key === operation.key) === index) {
     const key = [...LETTERS].find((letter) => !used.has(letter));
-    if (key) yield operations.map((other) => (other.key === operation.key ? { ...other, key } : other));
+    if (key)
+      yield operations.map((other) =>
+        other.key !== undefined && other.key === operation.key ? { ...other, key } : other,
+      );
   }
   if (operation.op !== "put") return;
   // An empty value is a trait of its own, so one byte is the plainer.
@@ -85,26 +115,32 @@ export function* simplerKv(operations: readonly KvOperation[], index: number): G
   for (const simpler of simplerPayloads(operation, 1)) yield operations.with(index, simpler);
 }
 
-function twoKeys({ keys, keyMax }: KvLimits): string[] {
-  return ["a", "a".padEnd(keyMax, "b").replace(/^a$/, "b")].slice(0, keys);
+function twoKeys({ limits: { keys, keyMax }, options }: KvState): Key[] {
+  const both: Key[] = options.integer_keys ?? ["a", keyMax === 1 ? "b" : "a".padEnd(keyMax, "b")];
+  return [...new Set(both)].slice(0, keys);
 }
 
-export function kvAlphabet({ limits }: KvState): KvOperation[] {
-  return twoKeys(limits).flatMap((key, index): KvOperation[] => [
-    { op: "put", key, size: 1, seed: 1 + index },
-    { op: "put", key, size: limits.valueMax, seed: 3 + index },
+export function kvAlphabet(state: KvState): KvStep[] {
+  const { valueMin, valueMax } = state.limits;
+  const writes = twoKeys(state).flatMap((key, index): KvStep[] => [
+    { op: "put", key, size: Math.max(valueMin, 1), seed: 1 + index },
+    { op: "put", key, size: valueMax, seed: 3 + index },
     { op: "delete", key },
   ]);
+  return [...writes, { op: "commit" } as const].filter((step) => applies(state, step));
 }
 
-export function kvConformance({ limits }: KvState): Record<string, KvOperation[]> {
-  const [key, other = key] = twoKeys(limits);
-  const put = (name: string, size: number, seed: number): KvOperation => ({ op: "put", key: name, size, seed });
-  const get: KvOperation = { op: "get", key };
-  const remove: KvOperation = { op: "delete", key };
+export function kvConformance(state: KvState): Record<string, KvStep[]> {
+  const [key, other = key] = twoKeys(state);
+  const [small, large] = [Math.max(state.limits.valueMin, 1), state.limits.valueMax];
+  const put = (name: Key, size: number, seed: number): KvStep => ({ op: "put", key: name, size, seed });
+  const get: KvStep = { op: "get", key };
+  const remove: KvStep = { op: "delete", key };
+  const script = (...steps: KvStep[]): KvStep[] =>
+    [...steps, { op: "commit" } as const, { op: "list" } as const].filter((step) => applies(state, step));
   return {
-    "a missing key": [get, remove],
-    "put and get": [put(key, 1, 1), get, put(key, limits.valueMax, 2), get, put(other, 1, 3), get],
-    delete: [put(key, 1, 1), remove, get, remove],
+    "a missing key": script(get, remove),
+    "put and get": script(put(key, small, 1), get, put(key, large, 2), get, put(other, small, 3), get),
+    delete: script(put(key, small, 1), remove, get, remove),
   };
 }

@@ -1,152 +1,102 @@
 // An acknowledged write survives, the one in flight is old or new, and nothing else changes.
-
 import * as z from "zod";
-import { type Calls, call, firstOf, quote, unexpected, Violation } from "../calls.ts";
+import { type Call, type Calls, call, quote, unexpected } from "../calls.ts";
 import { defineModel, type Setup } from "../model.ts";
-import { describeBytes, describePayload, PAYLOAD, payloadBytes, sameBytes } from "../payload.ts";
+import { describePayload, PAYLOAD, payloadBytes } from "../payload.ts";
 import { rejectOperation, rejectTable } from "../schema.ts";
+import { callName, KV_OPTIONS, type KvOptions, kvCalls, kvCallsFor } from "./adapter.ts";
 import { kvAlphabet, kvConformance, kvMix, kvOperation, simplerKv } from "./generate.ts";
-import type { KvOperation, KvState, Version } from "./state.ts";
-
-/** A TypeScript key-value store. A full one throws an error whose `code` is `ENOSPC`. Any call may be async. */
-export interface KvAdapter {
-  /** Formats a blank device. */
-  mount(): unknown;
-  put(key: string, value: Uint8Array): void | Promise<void>;
-  get(key: string): Uint8Array | undefined | Promise<Uint8Array | undefined>;
-  /** False if there was no such key. */
-  delete(key: string): boolean | Promise<boolean>;
-}
+import { compare, compareKey, observe, read } from "./observe.ts";
+import { applies, apply, type KvState, type KvStep, keyLength, notApplied, reboot, refused } from "./state.ts";
 
 const KV_DEFAULTS = { KEYS: 8, KEY_MAX: 8, VALUE_MAX: 32 };
 /** The defines only bound what is drawn, and nothing is learnt from more than these. */
 const KEY_BYTES_MAX = 4096;
 const VALUE_BYTES_MAX = 2 ** 20;
 
-const KEY = z.string().regex(/^[^\0]+$/, "a key has at least one character, and no NUL");
+const KEY = z.union([z.string().regex(/^[^\0]+$/, "a key has at least one character, and no NUL"), z.int().min(0)]);
 const OPERATIONS = {
   put: z.strictObject({ key: KEY, ...PAYLOAD }),
   get: z.strictObject({ key: KEY }),
   delete: z.strictObject({ key: KEY }),
+  commit: z.strictObject({}),
+  list: z.strictObject({}),
 };
-const OPTIONS = z.strictObject({ length: z.int().optional(), reclaims: z.boolean().optional() });
 
-const same = (a: Uint8Array | undefined, b: Uint8Array | undefined): boolean => (a && b ? sameBytes(a, b) : a === b);
-const written = (operation: KvOperation): Uint8Array | undefined =>
-  operation.op === "put" ? payloadBytes(operation) : undefined;
-
-function withVersion(state: KvState, key: string, version: Version): KvState {
-  return { ...state, versions: new Map(state.versions).set(key, version) };
+function writeCall({ options }: KvState, step: KvStep): Call {
+  if (step.key === undefined) return call("commit");
+  const name = callName(step.op, options);
+  return step.op === "put" ? call(name, step.key, payloadBytes(step)) : call(name, step.key);
 }
 
-function apply(state: KvState, operation: KvOperation): KvState {
-  if (operation.op === "get") return state;
-  const { key } = operation;
-  if (operation.op === "delete" && state.versions.get(key)?.value === undefined) return state;
-  const next = withVersion(state, key, { value: written(operation), older: state.versions.get(key) });
-  return operation.op === "put" ? { ...next, largest: Math.max(state.largest, key.length + operation.size) } : next;
+/** A store that reclaims space has room for a delete, and when it is empty for a put as large as an earlier one. */
+function mustFit({ options, versions, group, largest }: KvState, step: KvStep): boolean {
+  if (!options.reclaims || group !== undefined) return false;
+  const isEmpty = [...versions.values()].every(({ value }) => value === undefined);
+  return step.op !== "put" || (isEmpty && keyLength(step.key) + step.size <= largest);
 }
 
-function drop(state: KvState, operation: KvOperation): KvState {
-  if (operation.op === "get") return state;
-  const older = state.versions.get(operation.key);
-  return withVersion(state, operation.key, { value: older?.value, older, dropped: { value: written(operation) } });
-}
-
-function compareKey(key: string, version: Version | undefined, found: Uint8Array | undefined): Violation | undefined {
-  const expected = version?.value;
-  if (same(expected, found)) return undefined;
-  const violation = (symptom: string, what: string): Violation => {
-    const show = (value?: Uint8Array, other?: Uint8Array): string => (value ? describeBytes(value, other) : "ENOENT");
-    return new Violation(symptom, `key ${quote(key)} ${what}`, show(expected, found), show(found, expected));
-  };
-  for (let past = version; past !== undefined; past = past.older) {
-    if (past.dropped && same(past.dropped.value, found) && found !== undefined) {
-      return violation("late-write", "shows a write that had been seen not to happen");
-    }
-    if (found === undefined || !same(past.value, found)) continue;
-    if (expected === undefined) return violation("resurrected", "was deleted, and is back");
-    return violation("lost-write", "has gone back to an older value");
-  }
-  if (found === undefined) return violation("lost-write", "is missing");
-  return violation("wrong-value", "holds a value that was never put there");
-}
-
-function* read(key: string, capacity: number): Calls<Uint8Array | undefined> {
-  const made = call("get", key, capacity);
-  const reply = yield made;
-  if (reply.error === "ENOENT") return undefined;
-  if (reply.error !== undefined) throw unexpected(made, "a size or ENOENT", reply);
-  if (reply.value > capacity) {
-    const what = `key ${quote(key)} is larger than any value that was put`;
-    throw new Violation("wrong-value", what, `at most ${capacity} bytes`, `${reply.value} bytes`);
-  }
-  return reply.data;
-}
-
-function* perform(state: KvState, operation: KvOperation): Calls<"refused" | undefined> {
-  const { key } = operation;
-  const version = state.versions.get(key);
-  if (operation.op === "get") {
-    const violation = compareKey(key, version, yield* read(key, state.limits.valueMax));
-    if (violation) throw violation;
-    return undefined;
-  }
-  const made = operation.op === "put" ? call("put", key, payloadBytes(operation)) : call("delete", key);
+function* performWrite(state: KvState, step: KvStep): Calls<"refused" | undefined> {
+  const made = writeCall(state, step);
   const reply = yield made;
   if (reply.error === "ENOSPC") {
-    const empty = [...state.versions.values()].every(({ value }) => value === undefined);
-    const fitted = operation.op !== "put" || (empty && key.length + operation.size <= state.largest);
-    if (state.reclaims && fitted) throw unexpected(made, "success, since the store reclaims space", reply);
+    if (mustFit(state, step)) throw unexpected(made, "success, since the store reclaims space", reply);
     return "refused";
   }
-  const error = operation.op === "delete" && version?.value === undefined ? "ENOENT" : undefined;
+  const version = step.op === "delete" ? state.versions.get(step.key) : undefined;
+  const error = step.op === "delete" && version?.value === undefined ? "ENOENT" : undefined;
   if (reply.error === error && reply.value === 0) return undefined;
   // The reply to a delete says whether the key was there, and a wrong one is better explained by what the key holds.
-  if (operation.op === "delete" && reply.error === "ENOENT") throw compareKey(key, version, undefined);
+  if (step.op === "delete" && reply.error === "ENOENT") throw compareKey(step.key, version, undefined);
   throw unexpected(made, error ?? "0", reply);
 }
 
-function start({ define, options }: Setup): KvState {
-  const [keys, keyMax, valueMax] = Object.entries(KV_DEFAULTS).map(
-    ([name, usual]) => Math.max(define(name), 0) || usual,
-  );
-  const limits = { keys, keyMax: Math.min(keyMax, KEY_BYTES_MAX), valueMax: Math.min(valueMax, VALUE_BYTES_MAX) };
-  return { limits, reclaims: options.reclaims === true, versions: new Map(), largest: 0 };
+function* perform(state: KvState, step: KvStep): Calls<"refused" | undefined> {
+  if (step.op !== "get" && step.op !== "list") return yield* performWrite(state, step);
+  const view = step.op === "get" ? new Map([[step.key, yield* read(state, step.key)]]) : yield* observe([state]);
+  const violation = compare(state, view);
+  if (violation) throw violation;
+  return undefined;
+}
+
+function start(setup: Setup): KvState {
+  const options: KvOptions = setup.options;
+  const limit = (name: keyof typeof KV_DEFAULTS): number => Math.max(setup.define(name), 0) || KV_DEFAULTS[name];
+  const valueMax = Math.min(limit("VALUE_MAX"), VALUE_BYTES_MAX);
+  const smallest = options.empty_values === false ? 1 : 0;
+  const valueMin = options.fixed_size ? valueMax : smallest;
+  const limits = { keys: limit("KEYS"), keyMax: Math.min(limit("KEY_MAX"), KEY_BYTES_MAX), valueMin, valueMax };
+  return { limits, options, versions: new Map(), largest: 0 };
+}
+
+function describe(step: KvStep): string {
+  if (step.key === undefined) return step.op;
+  return `${step.op} ${quote(step.key)}${step.op === "put" ? `, ${describePayload(step)}` : ""}`;
 }
 
 export const kvModel = defineModel({
   name: "kv",
-  calls: {
-    mount: { takes: [] },
-    put: { takes: ["string", "bytes"] },
-    get: { takes: ["string", "buffer"] },
-    delete: { takes: ["string"] },
-  },
+  calls: kvCalls({}),
+  callsFor: kvCallsFor,
   defines: KV_DEFAULTS,
   start,
   mix: kvMix,
   operation: kvOperation,
-  applies: ({ limits }, operation) =>
-    operation.key.length <= limits.keyMax && (operation.op !== "put" || operation.size <= limits.valueMax),
+  applies,
   perform,
   apply,
-  interrupted: (state, operation) => [drop(state, operation), apply(state, operation)],
-  refused: (state, operation) => [drop(state, operation)],
-  *observe([state]): Calls<Map<string, Uint8Array | undefined>> {
-    const view = new Map<string, Uint8Array | undefined>();
-    for (const key of state.versions.keys()) view.set(key, yield* read(key, state.limits.valueMax));
-    return view;
-  },
-  compare: (state, view) => firstOf([...view].map(([key, found]) => compareKey(key, state.versions.get(key), found))),
-  describe: (operation) =>
-    `${operation.op} ${quote(operation.key)}${operation.op === "put" ? `, ${describePayload(operation)}` : ""}`,
+  interrupted: (state, step) => [notApplied(state, step), apply(state, step)],
+  refused,
+  reboot,
+  observe,
+  compare,
+  describe,
   reject: (operation) => rejectOperation(OPERATIONS, operation),
-  rejectOptions: (options) => rejectTable(OPTIONS, options),
+  rejectOptions: (options) => rejectTable(KV_OPTIONS, options),
   simplify: simplerKv,
-  traits(_, operation) {
-    if (operation.op !== "put") return operation.op === "delete" ? ["delete"] : [];
-    return operation.size === 0 ? ["empty-value"] : operation.fill ? ["filled-value"] : [];
+  traits(_, step) {
+    if (step.op !== "put") return step.op === "delete" ? ["delete"] : [];
+    return step.size === 0 ? ["empty-value"] : step.fill ? ["filled-value"] : [];
   },
   traitNames: ["delete", "empty-value", "filled-value"],
   alphabet: kvAlphabet,
