@@ -8,6 +8,7 @@ import { planJobs } from "../../runner/plan/plan.ts";
 import { Rig } from "../../runner/rig.ts";
 import { runJob } from "../../runner/run-job.ts";
 import { parseTestId } from "../../runner/test-id.ts";
+import { warningsOf } from "../../runner/warnings.ts";
 import type { BootDevice } from "../engines/typescript/boot-device.ts";
 import { functionSubject } from "../engines/typescript/function-subject.ts";
 import { selectFrom } from "../run/select.ts";
@@ -80,11 +81,16 @@ export async function checkPowerLoss(
     },
   );
   const makeRig = (values: readonly bigint[]): Rig => new Rig(subject, values, DEFAULT_SETTINGS);
+  const warnings = new Set<string>();
   const totals = { runs: 0, cuts: 0, boots: 0 };
   for (const entry of planJobs(selections, planOptions)) {
-    const { cuts, boots, failure } = await runJob(entry.job, makeRig);
+    const outcome = await runJob(entry.job, makeRig);
+    const { cuts, boots, failure } = outcome;
     Object.assign(totals, { runs: totals.runs + 1, cuts: totals.cuts + cuts, boots: totals.boots + boots });
-    if (failure === undefined) continue;
+    if (failure === undefined) {
+      for (const warning of warningsOf(entry, outcome) ?? []) warnings.add(warning);
+      continue;
+    }
     const smallest = failure.fatal ? failure : await diagnose(entry.job, failure, makeRig);
     const { message, cutsAt, longId } = describeFailure(entry, smallest, false);
     const lines = [
@@ -95,5 +101,6 @@ export async function checkPowerLoss(
     ];
     throw new PowerLossError(lines.join("\n"), longId, thrown);
   }
+  for (const warning of warnings) console.warn(`warning: ${warning}`);
   return totals;
 }

@@ -3,6 +3,7 @@ import picocolors from "picocolors";
 import { test } from "vitest";
 import { codeFrame } from "../../io/code-frame.ts";
 import { formatFailure } from "../../reports/failure-text.ts";
+import { warningLines } from "../../reports/summary-notes.ts";
 import type { RunResult } from "../../runner/results.ts";
 import { replayFlags } from "../cli/select-options.ts";
 import type { FuzzOptions } from "../fuzz/fuzz-suites.ts";
@@ -36,7 +37,7 @@ async function runCase(options: RunOptions): Promise<{ ran: boolean }> {
   const failed: RunResult[] = [];
   const onResult = (result: RunResult): void => void (result.status === "failed" && failed.push(result));
   try {
-    await runSuites(options, [{ onResult }]);
+    for (const line of warningLines(await runSuites(options, [{ onResult }]))) console.warn(line);
   } catch (error) {
     // One case whose `if` leaves it nothing on these devices is skipped, as it would be among others.
     if (error instanceof Error && error.message.startsWith("no test is selected")) return { ran: false };

@@ -22,7 +22,7 @@ function textOf(read: () => unknown, charactersMax = MESSAGE_CHARACTERS_MAX): st
   }
 }
 
-const fieldText = (error: Error, key: string, charactersMax?: number): string =>
+export const fieldText = (error: Error, key: string, charactersMax?: number): string =>
   textOf(() => Reflect.get(error, key) ?? "", charactersMax);
 
 /** Whatever was thrown, as text. */

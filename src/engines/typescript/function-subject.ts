@@ -2,14 +2,17 @@
 import { inspect } from "node:util";
 import type { Boot, Failure, Subject } from "../../../runner/subject.ts";
 import { BootDevice } from "./boot-device.ts";
+import { fieldText } from "./failures.ts";
 
 function failureOf(error: unknown): Failure {
   if (!(error instanceof Error)) return { message: `it threw ${inspect(error)}`, signature: "threw a value" };
-  const place = error.stack?.split("\n").find((line) => /^\s+at /.test(line) && !/node:|node_modules/.test(line));
+  const place = fieldText(error, "stack", Number.POSITIVE_INFINITY)
+    .split("\n")
+    .find((line) => /^\s+at /.test(line) && !/node:|node_modules/.test(line));
   const [, file, line] = /([^\s(]+):(\d+):\d+\)?$/.exec(place ?? "") ?? [];
   return {
-    message: error.message,
-    signature: `${error.name} ${file}:${line}`,
+    message: fieldText(error, "message", Number.POSITIVE_INFINITY),
+    signature: `${fieldText(error, "name")} ${file}:${line}`,
     file,
     line: line ? Number(line) : undefined,
   };
