@@ -1,11 +1,32 @@
-import { branchHits, type CoveredFile, covered, type Hits, lineHits, timesRun } from "./covered-file.ts";
+import { branchHits, type CoveredFile, covered, type Hits, timesRun } from "./covered-file.ts";
 
 function totals(found: string, hit: string, all: Hits[]): string[] {
   const { numerator, denominator } = covered(all);
   return [`${found}:${denominator}`, `${hit}:${numerator}`];
 }
 
-function record({ name, functions, lines }: CoveredFile): string[] {
+/**
+ * The count of each line, in order. lcov 2 wants one for every line that starts a function or holds a branch, and wants
+ * it above 0 if the function or a branch ran. So such a line takes their count, unless it has one above 0 itself.
+ */
+function lineCounts({ functions, lines }: CoveredFile): [line: number, count: number][] {
+  const counts = new Map<number, number>();
+  for (const { line, hits } of lines) if (hits) counts.set(line, timesRun(hits));
+  const cover = (line: number, count: number): void => void counts.set(line, counts.get(line) || count);
+  for (const { line, calls } of functions) if (calls) cover(line, timesRun(calls));
+  for (const { line, decisions } of lines) {
+    for (const ways of decisions)
+      cover(
+        line,
+        ways.reduce((sum, hits) => sum + timesRun(hits), 0),
+      );
+  }
+  return [...counts].sort(([a], [b]) => a - b);
+}
+
+function record(file: CoveredFile): string[] {
+  const { name, functions, lines } = file;
+  const counts = lineCounts(file);
   // lcov tells functions apart by name alone.
   const called = functions.flatMap(({ name, line, calls }) => {
     const isShared = functions.some((other) => other.name === name && other.line !== line);
@@ -29,8 +50,9 @@ function record({ name, functions, lines }: CoveredFile): string[] {
     ),
     ...branches,
     ...totals("BRF", "BRH", branchHits(lines)),
-    ...lines.flatMap(({ line, hits }) => (hits ? [`DA:${line},${timesRun(hits)}`] : [])),
-    ...totals("LF", "LH", lineHits(lines)),
+    ...counts.map(([line, count]) => `DA:${line},${count}`),
+    `LF:${counts.length}`,
+    `LH:${counts.filter(([, count]) => count > 0).length}`,
     "end_of_record",
   ];
 }

@@ -42,7 +42,8 @@ function shares(stacks: CallStack[], reach: number): Share[] {
     const seen = new Set<string>();
     for (const [index, callee] of callees.slice(0, reach).entries()) {
       const key = keyOf(callee);
-      if (seen.size === seen.add(key).size) continue;
+      if (seen.has(key)) continue;
+      seen.add(key);
       const share = found.get(key) ?? { callee, bytes: bytes.map(() => 0), below: [] };
       found.set(key, share);
       share.bytes = share.bytes.map((sum, field) => sum + bytes[field]);

@@ -47,7 +47,7 @@ function readInput(path: string): string {
   return decodeText(bytes);
 }
 
-/** The decimal mark that a file's own numbers give away, as 0.25 does for 2.125. */
+/** The decimal mark that a file's own numbers show. If it holds 0.25, then 2.125 in it is a fraction too. */
 function inferNotation(csv: Csv): Notation {
   const marks = new Set<DecimalMark | undefined>();
   csv.eachRow((cells) => {
@@ -62,28 +62,58 @@ function inferNotation(csv: Csv): Notation {
 /** A spreadsheet's own total would count everything twice. */
 const TOTAL_ROW = /^(?:Grand [Tt]otal|Totals?|TOTALS?):?$/;
 
+const UNIT =
+  /^(?:[-–%]|[([].*[)\]]|[kmg]?i?[bB]|[KMG]i?B|bytes?|bits?|[nuµμm]?s|sec|seconds|min|h|[kM]?Hz|count|cycles|blocks)(?:\/\w+)?$/;
+
+/** The line of a row of units below the header. It has words above columns of numbers, and blanks or units elsewhere. */
+function findUnitsRow(csv: Csv): number | undefined {
+  const rows: { cells: string[]; line: number }[] = [];
+  csv.eachRow((cells, line) => rows.push({ cells, line }), 20);
+  const [first, ...rest] = rows;
+  if (rest.length === 0) return undefined;
+  const isNumber = (cell: string): boolean => /^[-+−]?(?:[.,]?\d|inf|∞)/i.test(cell);
+  const hasNumbers = csv.header.map((_, column) => {
+    const filled = rest.map(({ cells }) => cells[column]).filter((cell) => cell !== "");
+    return filled.length > 0 && filled.every(isNumber);
+  });
+  const fits = first.cells.every(
+    (cell, column) => cell === "" || UNIT.test(cell) || (hasNumbers[column] && !isNumber(cell)),
+  );
+  return fits && first.cells.some((cell, column) => hasNumbers[column] && cell !== "") ? first.line : undefined;
+}
+
 /** The rows of several CSV files, under the union of their columns. `-` is standard input. */
-export function readCsvFiles(paths: string[], decimal?: DecimalMark): RowSource {
+export function readCsvFiles(
+  paths: string[],
+  decimal?: DecimalMark,
+  warn: (line: string) => void = console.error,
+): RowSource {
   const files = paths.map((path) => {
     const file = path === "-" ? "standard input" : path;
     const text = readInput(path);
     const csv = parseCsv(/[\u0300-\u036f]/.test(text) ? text.normalize() : text, file);
-    return { file, csv, notation: decimal ? { decimal } : inferNotation(csv) };
+    const unitsLine = findUnitsRow(csv);
+    if (unitsLine !== undefined) warn(`warning: ${file}:${unitsLine}: this row is taken for units, and skipped`);
+    return { file, csv, unitsLine, notation: decimal ? { decimal } : inferNotation(csv) };
   });
   const columns = [...new Set(files.flatMap(({ csv }) => csv.header))];
   return {
     columns,
     eachRow(visit, rowsMax) {
-      for (const { file, csv, notation } of files) {
+      for (const { file, csv, unitsLine, notation } of files) {
         const positions = columns.map((column) => csv.header.indexOf(column));
         const aligned = positions.every((position, index) => position === index);
         const origin: RowOrigin = { file, notation };
-        csv.eachRow((cells, line) => {
-          if (TOTAL_ROW.test(cells[0]))
-            throw new InputError("this row is a total of the others; remove it", { file, line });
-          origin.line = line;
-          visit(aligned ? cells : positions.map((position) => cells[position]), origin);
-        }, rowsMax);
+        csv.eachRow(
+          (cells, line) => {
+            if (line === unitsLine) return;
+            if (TOTAL_ROW.test(cells[0]))
+              throw new InputError("this row is a total of the others; remove it", { file, line });
+            origin.line = line;
+            visit(aligned ? cells : positions.map((position) => cells[position]), origin);
+          },
+          rowsMax && rowsMax + Number(unitsLine !== undefined),
+        );
       }
     },
   };

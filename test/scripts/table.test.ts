@@ -172,3 +172,19 @@ test("a header in capitals, and a define saved as 4.0, read as the original does
     "SIZE,BENCH_READED\n4,3\n",
   );
 });
+
+test.each([
+  ["n,v,t\n,bytes,ms\na,1,2\nb,3,4\n", [3, 4], 1],
+  ["n,v,t\n-,[B],\na,1,2\nb,3,4\n", [3, 4], 1],
+  ["n,v,t\nc,,\na,1,2\nb,3,4\n", [2, 3, 4], 0],
+  ["n,v,t\nc,many,\na,1,2\nb,3,4\n", [2, 3, 4], 0],
+  ["n,v,t\n,5,\na,1,2\nb,3,4\n", [2, 3, 4], 0],
+])("a row of units is skipped with a warning, and no other: %j", (text, wanted, warningCount) => {
+  const [lines, warnings] = [[], []];
+  const source = readCsvFiles([join(scratch({ "in.csv": text }), "in.csv")], undefined, (line) => warnings.push(line));
+  source.eachRow((_, { line }) => lines.push(line));
+  expect([lines, warnings]).toEqual([
+    wanted,
+    Array(warningCount).fill(expect.stringContaining("in.csv:2: this row is taken for units")),
+  ]);
+});
