@@ -8,8 +8,7 @@ export interface Binding {
   marker?: string;
   suiteGlue?(context: GlueContext): SuiteGlue;
   fastCrc?: FastCrc;
-  /** By the name of the model. */
-  adapters: Readonly<Record<string, BindingAdapter>>;
+  adapters: readonly BindingAdapter[];
 }
 
 /** A faster CRC function, which is linked in place of the SDK's if both give the same results. */
@@ -43,6 +42,7 @@ export interface SuiteGlue {
 export interface BindingAdapter {
   /** As `adapter` and `--adapter` take it. */
   name: string;
+  model: string;
   /** The file in `include/` that defines the functions. */
   header: string;
   /** Statements that run before the first call. */

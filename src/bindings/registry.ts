@@ -3,10 +3,17 @@ import { InputError } from "../../io/input-error.ts";
 import { chooseByName } from "../../io/suggest.ts";
 import { isFile } from "../suite/paths.ts";
 import type { Suite } from "../suite/suite.ts";
-import type { Binding } from "./binding.ts";
+import type { Binding, BindingAdapter } from "./binding.ts";
 import { littlefs } from "./littlefs/binding.ts";
 
-export const BINDINGS: readonly Binding[] = [littlefs];
+const BINDINGS: readonly Binding[] = [littlefs];
+
+const ADAPTERS = BINDINGS.flatMap((owner) => owner.adapters.map((adapter) => ({ owner, adapter })));
+export const BINDING_ADAPTER_NAMES = ADAPTERS.map(({ adapter }) => adapter.name);
+
+export function bindingWithAdapter(name: string): { owner: Binding; adapter: BindingAdapter } | undefined {
+  return ADAPTERS.find(({ adapter }) => adapter.name === name);
+}
 
 /** The folders of a suite and of its sources. They are searched for headers last, since the user did not ask for them. */
 export function nearbyFolders({ files, sources }: Suite): string[] {

@@ -5,6 +5,7 @@ import { contentHash } from "../../io/cache.ts";
 import { readText } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
 import { IMPLICIT_DEFINES } from "../../runner/plan/defines.ts";
+import { bindingWithAdapter } from "../bindings/registry.ts";
 import type { Program } from "../engines/engine.ts";
 import { type CaseData, modelOf } from "../model-cases/case-data.ts";
 import { ADAPTERS, adapterNamed, builtInModel, MODEL_NAMES, modelNamed } from "../models/registry.ts";
@@ -65,7 +66,7 @@ async function selectCases(options: FuzzOptions): Promise<Selected> {
     throw new InputError("--model and --adapter take the place of a suite; give one or the other");
   const adapterName = adapterNamed(adapter);
   const builtIn = adapterName && ADAPTERS[adapterName];
-  const named = model ?? builtIn?.model;
+  const named = model ?? builtIn?.model ?? bindingWithAdapter(normalName(adapter ?? ""))?.adapter.model;
   if (named === undefined)
     throw new InputError(`--adapter needs --model: ${MODEL_NAMES.join(", ")} or the path of a model`);
   const name = modelNamed(named) ?? "model";
@@ -118,9 +119,16 @@ function savedRun(options: FuzzOptions, checkpoint: Checkpoint): Saved {
   return limited ? { ...saved, runs, seconds } : saved;
 }
 
-async function planCase(selection: SelectedCase, prepared: PreparedRun, options: FuzzOptions, saved: Saved) {
+/** A case has a campaign for each program that it needs: several if its C uses a define in `#if`. */
+async function planCase(
+  selection: SelectedCase,
+  programIndex: number,
+  prepared: PreparedRun,
+  options: FuzzOptions,
+  saved: Saved,
+) {
   const { suite, testCase } = selection;
-  const program: Program = prepared.programs[suite.index];
+  const program: Program = prepared.programs[programIndex];
   const data = program.fuzz?.[testCase.index] as CaseData;
   const model = await modelOf(data);
   const given = (options.exclude ?? [])
@@ -134,10 +142,13 @@ async function planCase(selection: SelectedCase, prepared: PreparedRun, options:
     planOptions,
     geometriesGiven: Boolean(options.geometries?.length),
     seed: saved.seed,
+    programIndex,
   });
+  if (bases.length === 0) return [];
+  const key = keyOf(selection) + (programIndex === suite.index ? "" : ` ${programIndex}`);
   const space = spaceOf(bases, saved.seed, excludedTraits(model, excluded), options);
   const now = { sources: program.hash, flags: contentHash([JSON.stringify([space, bugs])]) };
-  const before = saved.cases[keyOf(selection)] ?? { ...now, state: newCampaignState() };
+  const before = saved.cases[key] ?? { ...now, state: newCampaignState() };
   const changed =
     before.sources !== now.sources
       ? "sources"
@@ -148,8 +159,8 @@ async function planCase(selection: SelectedCase, prepared: PreparedRun, options:
     throw new InputError(
       `cannot resume: the ${changed} of case ${testCase.name} have changed; leave out --resume to start again`,
     );
-  saved.cases[keyOf(selection)] = before;
-  return { selection, program, model, space, exclusions: bugs, state: before.state, given };
+  saved.cases[key] = before;
+  return [{ selection, program, model, space, exclusions: bugs, state: before.state, given }];
 }
 
 /** Bad input is thrown as an `InputError`. */
@@ -160,9 +171,12 @@ export async function fuzzSuites(options: FuzzOptions, reporter: FuzzReporter = 
   const saved = savedRun(options, checkpoint);
   const prepared = await prepareRun(options, selected);
   options.onPrepared?.(prepared);
-  const plans = await Promise.all(
-    prepared.selections.map((selection) => planCase(selection, prepared, options, saved)),
+  const planning = prepared.selections.flatMap((selection) =>
+    prepared.suites
+      .filter(({ suite }) => suite === selection.suite.suite)
+      .map(({ index }) => planCase(selection, index, prepared, options, saved)),
   );
+  const plans = (await Promise.all(planning)).flat();
   for (const name of plans[0].given) {
     const reasons = plans.map(({ model }) => rejectExclusion(model, name));
     if (reasons.every(Boolean)) throw new InputError(`--exclude: ${reasons[0]}`);

@@ -4,6 +4,8 @@ import { dirname, resolve } from "node:path";
 import { readText } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
 import { unknownName } from "../../io/suggest.ts";
+import type { BindingAdapter } from "../bindings/binding.ts";
+import { BINDING_ADAPTER_NAMES, bindingOf, bindingWithAdapter } from "../bindings/registry.ts";
 import type { BuildRequest, Program } from "../engines/engine.ts";
 import { type AnyModel, callsOf } from "../models/model.ts";
 import { OPERATIONS_MAX } from "../models/progress.ts";
@@ -40,7 +42,10 @@ class CasePreparer {
     const options = plain(this.keys.options) ?? {};
     if (!isTable(options)) return this.fail("options must be a table");
     const source = await this.modelSource();
-    const builtIn = await this.builtInAdapter(source);
+    const isTypeScript = this.suite.language === "ts";
+    const bound = isTypeScript ? undefined : this.bindingAdapter(source);
+    // A binding's adapter may be for a format that Brownout knows.
+    const builtIn = isTypeScript ? this.builtInAdapter(source) : adapterNamed(bound?.name);
     const format = builtIn ?? (options.format === "littlefs" ? "littlefs" : undefined);
     const model = await modelOf({ model: source, format });
     const { length = DEFAULT_LENGTH } = options;
@@ -58,11 +63,9 @@ class CasePreparer {
       file: this.suite.file,
       line: this.testCase.place.line,
     };
-    if (this.suite.language === "ts")
-      return { data: { ...data, adapter: builtIn }, code: this.typeScriptBody(builtIn) };
-    if (builtIn === undefined) return { data, code: cCaseBody(model.name, callsOf(model, options)) };
-    const configure = "extern void fuzz_littlefs_configure(struct lfs_config *); fuzz_littlefs_configure(cfg); ";
-    return { data, code: configure + cCaseBody("littlefs", model.calls), header: "brownout_fuzz_littlefs.h" };
+    if (isTypeScript) return { data: { ...data, adapter: builtIn }, code: this.typeScriptBody(builtIn) };
+    const body = cCaseBody(bound?.name ?? model.name, callsOf(model, options));
+    return { data, code: (bound?.setUp ?? "") + body, header: bound?.header };
   }
 
   private fail(cause: string): never {
@@ -84,26 +87,41 @@ class CasePreparer {
     return { file: displayPath(file), code };
   }
 
-  private async builtInAdapter(model: CaseData["model"]): Promise<BuiltInAdapter | undefined> {
-    const { suite } = this;
+  private adapterKey(): string | undefined {
     const { adapter } = this.keys;
-    if (adapter !== undefined && typeof adapter !== "string") this.fail("adapter must be a name or a path, in quotes");
-    const named = adapterNamed(adapter);
+    if (adapter === undefined || typeof adapter === "string") return adapter;
+    return this.fail("adapter must be a name or a path, in quotes");
+  }
+
+  private builtInAdapter(model: CaseData["model"]): BuiltInAdapter | undefined {
+    const named = adapterNamed(this.adapterKey());
     if (named !== undefined && model !== ADAPTERS[named].model)
       this.fail(`the adapter "${named}" is for model = "${ADAPTERS[named].model}"`);
-    if (suite.language === "ts") return named;
+    return named;
+  }
+
+  /** The one that the case names, or else the SDK's only one for the model. The user's own functions outrank that. */
+  private bindingAdapter(model: CaseData["model"]): BindingAdapter | undefined {
+    const { suite } = this;
     if (suite.language === "command") this.fail("a suite that names a command cannot have a model");
-    if (adapter !== undefined && named !== "littlefs") {
-      this.fail(
-        'in C the adapter is a set of functions in the suite\'s code or sources; the only one to name is "littlefs"',
-      );
+    const [written, binding] = [this.adapterKey(), bindingOf(suite)];
+    if (written === undefined) {
+      const fitting = binding?.adapters.filter((adapter) => adapter.model === model) ?? [];
+      if (fitting.length === 0) return undefined;
+      const texts = [...suite.code.map(({ text }) => text), ...suite.sources.map((file) => readText(file))];
+      if (texts.some((text) => new RegExp(`\\bfuzz_${model}_[a-z]`).test(text))) return undefined;
+      return fitting.length === 1
+        ? fitting[0]
+        : this.fail(`name its adapter: ${fitting.map(({ name }) => name).join(" or ")}`);
     }
-    if (model !== ADAPTERS.littlefs.model) return undefined;
-    const bound = (await import("../engines/c/project.ts")).findLittlefsHeader(suite) !== undefined;
-    if (named !== undefined)
-      return bound ? named : this.fail('the adapter "littlefs" needs lfs.h beside the sources or on the include path');
-    const texts = [...suite.code.map(({ text }) => text), ...suite.sources.map((file) => readText(file))];
-    return bound && !texts.some((text) => text.includes("fuzz_fs_mount")) ? "littlefs" : undefined;
+    const { owner, adapter } =
+      bindingWithAdapter(normalName(written)) ??
+      this.fail(
+        `in C the adapter is a set of functions in the suite's code or sources, or an SDK's: ${BINDING_ADAPTER_NAMES.join(", ")}`,
+      );
+    if (adapter.model !== model) this.fail(`the adapter "${adapter.name}" is for model = "${adapter.model}"`);
+    const needed = owner.marker ? `${owner.marker} beside the sources or on the include path` : `sdk = "${owner.name}"`;
+    return owner === binding ? adapter : this.fail(`the adapter "${adapter.name}" needs ${needed}`);
   }
 
   private typeScriptBody(builtIn: BuiltInAdapter | undefined): string {

@@ -20,7 +20,11 @@ const FIRST_CAPACITY = 1024;
 const GUARD_BYTES = 8;
 const UNWRITTEN = 0xa5;
 
-const ERROR_NAMES = new Map(Object.entries(ERROR_NUMBERS).map(([name, number]) => [-number, name]));
+/** An adapter may return the numbers of errno.h, negated. These are those that differ; ECORRUPT is EILSEQ. */
+const NEWLIB_NUMBERS = { ENOTEMPTY: 90, ENAMETOOLONG: 91, ECORRUPT: 138 };
+const ERROR_NAMES = new Map(
+  [...Object.entries(ERROR_NUMBERS), ...Object.entries(NEWLIB_NUMBERS)].map(([name, number]) => [-number, name]),
+);
 const isNumber = (type: ParameterType): boolean => type === "int" || type === "uint32";
 const align = (size: number): number => (size + 7) & ~7;
 

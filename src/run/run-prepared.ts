@@ -95,7 +95,8 @@ export async function runPrepared(
   const estimate = Math.ceil(whole / (options.shard?.count ?? 1));
   refuseOverwrite([options.disk, options.trace, options.stdout], prepared, options);
   startFiles(options);
-  for (const reporter of reporters) reporter.onStart?.({ estimate, suites: suites.length, cases: selections.length });
+  for (const reporter of reporters)
+    reporter.onStart?.({ estimate, suites: new Set(suites.map(({ suite }) => suite)).size, cases: selections.length });
   const running = executor ?? localExecutor(prepared, options);
   const summary = await coordinate(planOf(prepared, options), {
     executor: running,

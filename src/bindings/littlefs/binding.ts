@@ -52,5 +52,7 @@ export const littlefs: Binding = {
     parameter: { declaration: "__attribute__((unused)) struct lfs_config *cfg", value: "&config" },
   }),
   fastCrc: { symbol: "lfs_crc", source: () => `#define CRC_TABLES ${crcTables()}\n#include <fast_crc.c>\n` },
-  adapters: { fs: { name: "littlefs", header: "brownout_fuzz_littlefs.h", setUp: "fuzz_littlefs_configure(cfg);" } },
+  adapters: [
+    { name: "littlefs", model: "fs", header: "brownout_fuzz_littlefs.h", setUp: "fuzz_littlefs_configure(cfg);" },
+  ],
 };

@@ -31,3 +31,7 @@ export function brownoutFiles(binding?: Binding): Map<string, string> {
     ...bound.map(([name, text]) => [`${binding?.name}/${name}`, text] as const),
   ]);
 }
+
+export function bindingTexts(binding: Binding | undefined): string[] {
+  return binding ? filesIn(bindingFolder(binding)).map(([, text]) => text) : [];
+}

@@ -9,7 +9,7 @@ import { displayPath, isFile, resolveWritten } from "../../suite/paths.ts";
 import type { Located, Snippet, Suite, SuiteCase } from "../../suite/suite.ts";
 import type { BuildRequest } from "../engine.ts";
 import { mentionedFiles, type SourceFiles, toBytesText } from "./headers.ts";
-import { brownoutFiles } from "./own-files.ts";
+import { bindingTexts, brownoutFiles } from "./own-files.ts";
 
 /** One run of the compiler: a source, code of the suite, or a source with code of the suite after it. */
 export interface Unit {
@@ -22,6 +22,8 @@ export interface Unit {
   cases: SuiteCase[];
   /** The user's files that it can include. */
   headers: string[];
+  /** The C of its binding, which it can include too. */
+  glueTexts: string[];
 }
 
 export interface CProject extends BuildRequest {
@@ -77,9 +79,7 @@ export function findUnits(request: BuildRequest, files: SourceFiles): Unit[] {
   const nearby = nearbyFolders(suite);
   const binding = bindingOf(suite);
   // The binding's headers include those of the SDK.
-  const boundText = binding
-    ? [...brownoutFiles(binding)].filter(([name]) => name.startsWith(`${binding.name}/`)).join("\n")
-    : "";
+  const glueTexts = bindingTexts(binding);
   const mainPath = suite.inside ? findInside(suite, suite.inside) : undefined;
   const homes = suite.cases.map(({ inside }) => (inside ? findInside(suite, inside) : mainPath));
   return [...new Set([mainPath, ...homes, ...suite.sources])].map((path): Unit => {
@@ -102,7 +102,8 @@ export function findUnits(request: BuildRequest, files: SourceFiles): Unit[] {
       source,
       isCpp,
       ...own,
-      headers: files.reach(text + boundText, names, folders),
+      glueTexts,
+      headers: files.reach([text, ...glueTexts].join("\n"), names, folders),
     };
   });
 }
@@ -144,8 +145,4 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
     ...brownoutFiles(binding).values(),
   ]);
   return { ...request, base, units, nearbyFolders: nearby, binding, glue, inputs: [...suite.files, ...read], hash };
-}
-
-export function findLittlefsHeader(suite: Suite): string | undefined {
-  return bindingOf(suite)?.marker;
 }

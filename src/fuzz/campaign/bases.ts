@@ -1,7 +1,7 @@
 // From a case's defines, its geometries and the command line to the bases that workloads are drawn on.
 import type { PowerLossBehavior } from "../../../emubd/config.ts";
 import { InputError } from "../../../io/input-error.ts";
-import { deviceConfig } from "../../../runner/plan/defines.ts";
+import { deviceConfig, IMPLICIT_DEFINES } from "../../../runner/plan/defines.ts";
 import { DEFAULT_FAULTS } from "../../../runner/plan/geometry.ts";
 import { estimateEntries, type PlanOptions, permutationsOf } from "../../../runner/plan/plan.ts";
 import type { AnyModel } from "../../models/model.ts";
@@ -29,12 +29,18 @@ export interface BaseOptions {
   /** Whether the command line names geometries. */
   geometriesGiven: boolean;
   seed: number;
+  /** Only the permutations that this program is built for count. */
+  programIndex?: number;
 }
 
 /** The names that the user sets or uses in an expression, whose value was worked out before any knob was turned. */
-function namesMentioned({ testCase, idDefines }: SelectedCase, { overrides }: PlanOptions): Set<string> {
+function namesMentioned({ suite, testCase, idDefines }: SelectedCase, { overrides }: PlanOptions): Set<string> {
   const lists = [...testCase.tables, overrides, idDefines ?? []].flatMap((table) => [...table]);
+  // A define that C uses in `#if` cannot change without a new build. An implicit one may follow from the geometry.
+  const built = Object.keys(suite.fixedDefines ?? {});
   const texts = [
+    ...built,
+    ...(built.some((name) => name in IMPLICIT_DEFINES) ? ["ERASE_SIZE", "ERASE_COUNT"] : []),
     ...lists.flatMap(([name, list]) => [name, ...[...list.expressions()].map(({ sample }) => sample)]),
     ...testCase.conditions.map(({ text }) => text),
   ];
@@ -47,7 +53,7 @@ function namesMentioned({ testCase, idDefines }: SelectedCase, { overrides }: Pl
 export function basesOf(
   selection: SelectedCase,
   model: AnyModel,
-  { planOptions, geometriesGiven, seed }: BaseOptions,
+  { planOptions, geometriesGiven, seed, programIndex = selection.suite.index }: BaseOptions,
 ): Base[] {
   const { suite, testCase } = selection;
   const mentioned = namesMentioned(selection, planOptions);
@@ -62,11 +68,14 @@ export function basesOf(
   const random = RandomSource.seeded(seed);
   const bases: Base[] = [];
   let count = 0;
+  let anyHolds = false;
   for (const permutation of permutationsOf(planned, options)) {
     const holds = testCase.conditions.every(({ text, place }) =>
-      suite.evaluator.holds(text, place, permutation.values),
+      suite.evaluator.holds(text, place, permutation.values, permutation.explicit),
     );
     if (!holds && !options.ignoreConditions) continue;
+    anyHolds = true;
+    if ((suite.programIndex?.(permutation) ?? suite.index) !== programIndex) continue;
     deviceConfig(permutation.values);
     const defines = suite.table.describe(permutation);
     const fixed = [...new Set([...Object.keys(defines), ...mentioned, ...SIZES])].filter(
@@ -78,7 +87,7 @@ export function basesOf(
     const slot = count++ < BASES_MAX ? bases.length : random.between(0, count - 1);
     if (slot < BASES_MAX) bases[slot] = { defines, fixed, faults: isSet ? [faultOf(defines)] : chosen };
   }
-  if (bases.length > 0) return bases;
+  if (anyHolds) return bases;
   throw new InputError(
     `case ${testCase.name}: "if" filters out every permutation, and --all ignores it`,
     testCase.place,

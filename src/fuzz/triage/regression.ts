@@ -111,6 +111,8 @@ export class Regressions {
       sources: paths(suite.sources, base?.sources),
       include: paths(suite.include, base?.include),
       cflags: suite.cflags.slice(base?.cflags.length ?? 0),
+      sdk: suite.sdk?.text,
+      target: suite.target?.text,
     };
   }
 

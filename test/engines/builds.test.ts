@@ -1,0 +1,137 @@
+// A define that C uses in #if gets a build for each value, and no build is served from a stale cache.
+import { execFileSync } from "node:child_process";
+import { utimesSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { brownout, scratch } from "../support/cli.ts";
+import { missing } from "../support/needs.ts";
+import { runIn } from "../support/results.ts";
+
+const noCc = missing("cc", "ar");
+const statuses = ({ json, stderr }, name, define) =>
+  json?.runs.filter((run) => run.case === name).map((run) => `${run.defines[define]} ${run.status}`) ?? stderr;
+
+describe("a define in #if", () => {
+  test("is compiled with each value, and gives the macros in an expression theirs", () => {
+    const folder = scratch({
+      "s.c": "int get(void) {\n#if FAST_PATH\n  return 41;\n#else\n  return 42;\n#endif\n}\n",
+      "s.toml": `sources = "s.c"\ngeometries = "nor"
+code = '''
+int get(void);
+#if FAST_PATH
+#define UNIT 8
+#else
+#define UNIT 2
+#endif
+'''
+[cases.both_paths]\ndefines.FAST_PATH = [0, 1]\ndefines.SIZE = "UNIT * 2"\ncode = "get() => 42;"`,
+    });
+    const ran = runIn(folder, "-k", "-j1");
+    expect(statuses(ran, "both_paths", "SIZE")).toEqual(["4 passed", "16 failed"]);
+    expect(runIn(folder, "s.toml", ran.json.failures[0].id).json.failures[0].message).toContain("left:  41");
+  });
+
+  test.skipIf(noCc)("may stand in #ifdef, behind a macro or in a case, and may have a default or be implicit", () => {
+    const folder = scratch({
+      "config.h": `#ifndef SLOTS
+#define SLOTS 4
+#endif
+#ifndef BLOCK_SIZE
+#define BLOCK_SIZE 100
+#endif
+#define USE_WORDS (PROG_SIZE > 1)
+#if SLOTS == 3
+#error "three slots are not supported"
+#endif
+`,
+      "s.c": `#include "config.h"
+static char slots[SLOTS];
+int slot_count(void) { return sizeof slots; }
+int block_size(void) { return BLOCK_SIZE; }
+#if 1 && \\
+    USE_WORDS
+int unit(void) { return PROG_SIZE; }
+#else
+int unit(void) { return -1; }
+#endif
+`,
+      "s.toml": `sources = "s.c"\ngeometries = "nor"\ncode = "int slot_count(void), block_size(void), unit(void);"
+[cases.set]\ndefines.SLOTS = [2, 3]\nif = "SLOTS != 3"\ncode = "slot_count() => SLOTS;"
+[cases.unset]\ncode = '''
+slot_count() => 4; block_size() => 100; LOUD => 0;
+#ifdef LOUD
+abort();
+#endif
+'''
+[cases.asked]\ndefines.LOUD = 0\ncode = '''
+#ifndef LOUD
+abort();
+#endif
+'''
+[cases.implicit]\ngeometries = ["nor", "default"]\ncode = "unit() => (PROG_SIZE > 1 ? 16 : -1);"`,
+    });
+    const { json, stderr } = runIn(folder, "-k", "-j1", "--native");
+    expect(json, stderr).toMatchObject({ passed: 5, failed: 0, skipped: 1 });
+  });
+
+  test("is fuzzed with each value, and an adapter may return a number of errno.h", () => {
+    const folder = scratch({
+      "s.c": `#include <errno.h>
+int fuzz_kv_mount(void) {
+#if BROKEN
+  return -ENAMETOOLONG;
+#endif
+  return 0;
+}
+int fuzz_kv_put(const char *key, const void *value, size_t size) { return BROWNOUT_ENOSPC; }
+int fuzz_kv_get(const char *key, void *value, size_t capacity) { return -ENOENT; }
+int fuzz_kv_delete(const char *key) { return BROWNOUT_ENOENT; }
+`,
+    });
+    const words = "fuzz --model kv --source s.c -Gnor --runs 2 --seed 1 -j1 -DBROKEN=0,1".split(" ");
+    const { status, output } = brownout(words, { cwd: folder });
+    expect(status, output).toBe(1);
+    expect(output).toMatch(/ENAMETOOLONG[\s\S]*BROKEN=1/);
+    expect(output).not.toContain("BROKEN=0");
+  });
+
+  test("is refused when its values need too many builds", () => {
+    const suite = 'language = "c"\n[cases.c]\ndefines.N = "range(300)"\ncode = "#if N\\n#endif"';
+    expect(runIn(scratch({ "s.toml": suite }))).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining("s.toml: the code uses N in #if, and their values need over 256 builds"),
+    });
+  });
+});
+
+describe.skipIf(noCc)("the native engine notices a change to", () => {
+  const suite = (cflags, code) =>
+    `language = "c"\ngeometries = "nor"\ncflags = ${JSON.stringify(cflags)}\ncode = '${code}'\n[cases.gets]\ncode = "get() => 42;"`;
+  const verdicts = (folder, change, env = {}) =>
+    [42, 41].map((value) => {
+      change(value);
+      return brownout(["run", "s.toml", "--native", "-j1"], { cwd: folder, env }).status;
+    });
+
+  test.each([
+    ["a static library", "cc -c get.c && ar rcs libstore.a get.o", () => ["-L.", "-lstore"]],
+    ["an object that a flag names", "cc -c get.c", (folder) => [`-Wl,${folder}/get.o`]],
+  ])("%s", (_, command, flagsFor) => {
+    const folder = scratch();
+    writeFileSync(join(folder, "s.toml"), suite(flagsFor(folder), "int get(void);"));
+    const rebuild = (value) => {
+      writeFileSync(join(folder, "get.c"), `int get(void) { return ${value}; }`);
+      execFileSync("sh", ["-c", command], { cwd: folder });
+    };
+    expect(verdicts(folder, rebuild)).toEqual([0, 1]);
+  });
+
+  test("a header that only the compiler finds, even with its size and date kept", () => {
+    const [folder, system] = [scratch({ "s.toml": suite([], "#include <get.h>") }), scratch({ "a b/get.h": "" })];
+    const rewrite = (value) => {
+      writeFileSync(join(system, "a b/get.h"), `#define get() ${value}`);
+      utimesSync(join(system, "a b/get.h"), 1000, 1000);
+    };
+    expect(verdicts(folder, rewrite, { CPATH: join(system, "a b") })).toEqual([0, 1]);
+  });
+});
