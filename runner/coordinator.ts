@@ -78,7 +78,7 @@ class Coordinator {
       // Runs that are skipped or resumed never wait, so Ctrl-C and the timers need a turn of the event loop.
       if (first % PENDING_RUNS_MAX === PENDING_RUNS_MAX - 1) await this.unlessInterrupted(nextTurn());
       const pending = pendingRuns.get(first);
-      if (pending?.entry.selection !== this.selection) this.enter(pending?.entry.selection);
+      if (pending?.entry.selection !== this.selection) this.startSelection(pending?.entry.selection);
       if (pending === undefined || this.summary.stopped) return;
       const outcome = pending.outcome && (await this.unlessInterrupted(pending.outcome));
       pendingRuns.delete(first);
@@ -89,7 +89,7 @@ class Coordinator {
 
   /** After Ctrl-C, reports the runs that had finished behind one that had not. Their failures are left unshrunk. */
   private async reportFinished(): Promise<void> {
-    this.release();
+    this.reportHeld();
     for (const { entry, found } of this.pendingRuns.values()) {
       if (found === undefined) continue;
       const located = found.failure && (await this.options.locate(entry.job, found.failure));
@@ -142,7 +142,7 @@ class Coordinator {
     const { job, selection } = entry;
     let { failure } = outcome;
     if (failure === undefined) {
-      this.release();
+      this.reportHeld();
       const result = describeResult(entry, this.isRepeat(job, outcome) ? { ...outcome, boots: 0 } : outcome);
       if (selection.testCase.expectedFailure !== undefined && this.shown.size === 0) this.held = { entry, result };
       else this.report(result);
@@ -157,12 +157,12 @@ class Coordinator {
     } finally {
       // Ctrl-C during shrinking must not lose the failure.
       const located = await this.options.locate(job, failure);
-      this.release();
+      this.reportHeld();
       this.report(describeResult(entry, outcome, describeFailure(entry, located, expected)));
     }
   }
 
-  /** Whether an earlier run stands for this one. Threads may have run both, but the count must not depend on that. */
+  /** Whether an earlier run's outcome could be reused for this one. Threads may have run both, but boots are counted once. */
   private isRepeat(job: Job, { slotsRead }: Outcome): boolean {
     if (this.counted.size > REUSE_KEYS_MAX) this.counted.clear();
     if (slotsRead === undefined) return false;
@@ -172,7 +172,7 @@ class Coordinator {
     return false;
   }
 
-  private enter(selection: Selection | undefined): void {
+  private startSelection(selection: Selection | undefined): void {
     if (this.held !== undefined) {
       const { entry, result } = this.held;
       const failure = describeFailure(
@@ -182,13 +182,13 @@ class Coordinator {
       );
       this.held.result = { ...result, status: "failed", failure };
     }
-    this.release();
+    this.reportHeld();
     this.selection = selection;
     this.counted.clear();
     this.shown.clear();
   }
 
-  private release(): void {
+  private reportHeld(): void {
     if (this.held !== undefined) this.report(this.held.result);
     this.held = undefined;
   }

@@ -7,7 +7,7 @@ import type { Rig } from "./rig.ts";
 import { type SearchHooks, search } from "./search/search.ts";
 import { drawCuts, replayCuts } from "./sequence.ts";
 
-/** Wires the job's subject to a new device, for these values of the defines. */
+/** Connects the job's subject to a new device, for these values of the defines. */
 export type RigMaker = (values: readonly bigint[]) => Rig;
 
 /** The values of a permutation in which the nth operation of a kind fails. */
@@ -32,7 +32,7 @@ async function sweepIoErrors(job: Job, makeRig: RigMaker): Promise<Outcome> {
   return outcome;
 }
 
-async function follow(rig: Rig, job: Job, hooks: SearchHooks): Promise<Outcome> {
+async function runSchedule(rig: Rig, job: Job, hooks: SearchHooks): Promise<Outcome> {
   const { schedule } = job;
   if (schedule.kind === "search") return search(rig, job, schedule.depth, hooks);
   let failure: Outcome["failure"];
@@ -46,7 +46,7 @@ async function follow(rig: Rig, job: Job, hooks: SearchHooks): Promise<Outcome> 
 export async function runJob(job: Job, makeRig: RigMaker, hooks: SearchHooks = {}): Promise<Outcome> {
   if (job.schedule.kind === "io") return sweepIoErrors(job, makeRig);
   const rig = makeRig(job.values);
-  const outcome = await follow(rig, job, hooks);
+  const outcome = await runSchedule(rig, job, hooks);
   if (rig.warnings.size > 0) outcome.warnings = [...rig.warnings];
   const whole = !job.part && !job.resume && !isCutShort(outcome.search);
   if (outcome.failure === undefined && whole && rig.settings.reuse) {

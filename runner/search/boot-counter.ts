@@ -57,7 +57,7 @@ export class BootCounter {
     this.sizeBytes += PART_BYTES * parts.length;
   }
 
-  /** Counts all that lies in a subtree, and returns the new boots. If a part was never heard of it counts nothing. */
+  /** Counts a subtree and all its parts, and returns the number of new boots. If a part is unknown it counts nothing. */
   adopt(name: number): number | undefined {
     const reached = new Set(this.counted.has(name) ? [] : [name]);
     for (const next of reached) {

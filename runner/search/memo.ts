@@ -83,17 +83,17 @@ export class Memo {
     return this.options.subtrees && this.options.exchange?.hasHelpers === true;
   }
 
-  /** The time, for `add`. It decides only what is sent, so a thread that is alone does not ask the clock. */
+  /** The time, for `add`. It only decides what is sent to other threads, so without any it is 0. */
   now(): number {
     return this.options.exchange === undefined ? 0 : performance.now();
   }
 
-  /** The entry that stands for the device's present state, without making use of it. */
+  /** The entry that matches the device's present state. Its boots are not counted. */
   peek(depth: number): Subtree | undefined {
     return this.table(depth).find(this.store);
   }
 
-  /** The same, for a search that goes on as if it had explored the entry itself. */
+  /** Like `peek`, but counts the boots of an entry that another thread sent, as if this one had run them. */
   find(depth: number): Subtree | undefined {
     const found = this.peek(depth) ?? (this.receive() ? this.peek(depth) : undefined);
     if (found === undefined || found.counted) return found;

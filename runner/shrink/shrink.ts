@@ -9,7 +9,7 @@ const BOOTS_BUDGET = 40_000;
 const WORK_BUDGET = 2_500_000_000;
 const HANG_BOOTS = 2;
 const HANG_OPERATIONS_MIN = 100_000;
-/** Every lower value is tried for this many, and then ever fewer. */
+/** When a number is lowered, this many of the lowest values are all tried. Above them only some are. */
 const LOWEST_TRIED = 32;
 
 async function dropCuts(candidates: Candidates): Promise<void> {
@@ -89,12 +89,12 @@ export async function shrink(
   const candidates = new Candidates(rig, failure, Math.min(BOOTS_BUDGET * bootWork, WORK_BUDGET));
   // One other sequence that happens to hang would spend the whole budget.
   rig.operationBudget = Math.min(rig.operationBudget, HANG_OPERATIONS_MIN + Math.ceil(HANG_BOOTS * bootWork));
-  const cutDown = (): Promise<void> => repeatWhileSmaller(candidates, [dropCuts, mergeCuts]);
+  const removeCuts = (): Promise<void> => repeatWhileSmaller(candidates, [dropCuts, mergeCuts]);
   if (!fewest) {
-    await candidates.within(0.1, cutDown);
+    await candidates.within(0.1, removeCuts);
     if (!(await candidates.within(0.25, () => searchFewer(candidates)))) {
       await candidates.within(0.9, async () => {
-        while (await randomWalk(candidates)) await cutDown();
+        while (await randomWalk(candidates)) await removeCuts();
       });
     }
   }

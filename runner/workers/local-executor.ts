@@ -223,7 +223,7 @@ export class LocalExecutor<Program, Extras> implements Executor {
   private send(
     member: PoolMember<Program, Extras>,
     job: Job,
-    work: WorkerRequest,
+    request: WorkerRequest,
     onProgress?: (progress: SearchProgress) => void,
   ): Promise<TaskEnd<TaskResult>> {
     const { entry, threadOptions, programs, settings, extras, timeoutSeconds } = this.options;
@@ -232,7 +232,7 @@ export class LocalExecutor<Program, Extras> implements Executor {
     const program = member.suite === job.suite ? undefined : programs[job.suite];
     member.suite = job.suite;
     member.thread.timeoutSeconds = timeoutSeconds;
-    return member.thread.run({ work, setup, program }, onProgress).catch((error) => {
+    return member.thread.run({ request, setup, program }, onProgress).catch((error) => {
       member.suite = undefined;
       throw error;
     });

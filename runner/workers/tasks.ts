@@ -17,7 +17,7 @@ export type WorkerRequest =
   | { kind: "diagnose"; job: Job; failure: FoundFailure };
 
 export interface Task<Program, Extras> {
-  work: WorkerRequest;
+  request: WorkerRequest;
   /** These two come with a worker's first task, and the program again whenever the suite changes. */
   setup?: { settings: JobSettings; extras: Extras };
   program?: Program;
@@ -32,7 +32,7 @@ export interface TaskResult {
 export interface WorkerHost<Program, Extras> {
   load(program: Program): Promise<{ subject(caseIndex: number): Subject }>;
   /** Attaches disk mirrors and traces to a new rig. It returns what undoes that. */
-  equip(rig: Rig, job: Job, extras: Extras, purpose: "run" | "replay"): (() => void) | undefined;
+  attach(rig: Rig, job: Job, extras: Extras, purpose: "run" | "replay"): (() => void) | undefined;
 }
 
 const BATCH_MILLISECONDS = 50;
@@ -50,30 +50,30 @@ export class TaskHandler<Program, Extras> {
   }
 
   async handle(
-    { work, setup, program }: Task<Program, Extras>,
+    { request, setup, program }: Task<Program, Extras>,
     context: TaskContext<SearchProgress>,
   ): Promise<TaskResult> {
     if (setup) this.setup = setup;
     if (program) this.loaded = await this.host.load(program);
     try {
-      if (work.kind === "jobs") return { outcomes: await this.runJobs(work.jobs, work.memory, context) };
-      const { job } = work;
+      if (request.kind === "jobs") return { outcomes: await this.runJobs(request.jobs, request.memory, context) };
+      const { job } = request;
       context.beacon.begin(job.index);
-      if (work.kind === "diagnose") {
+      if (request.kind === "diagnose") {
         return {
-          failure: await diagnose(job, work.failure, (values, shown) =>
+          failure: await diagnose(job, request.failure, (values, shown) =>
             this.rig(job, values, context, shown ? "replay" : undefined),
           ),
         };
       }
-      const shared = new SharedSearch(work.memory, job.index);
+      const shared = new SharedSearch(request.memory, job.index);
       const depth = job.schedule.kind === "search" ? job.schedule.depth : 0;
       await helpSearch(
         this.rig(job, job.values, context),
         job,
         depth,
         shared,
-        () => Atomics.load(work.recall, 0) !== 0,
+        () => Atomics.load(request.recall, 0) !== 0,
       ).finally(() => shared.leave());
       return {};
     } finally {
@@ -128,7 +128,7 @@ export class TaskHandler<Program, Extras> {
     const { settings, extras } = this.setup;
     const rig = new Rig(this.loaded.subject(job.case), values, settings, new CutPath(beacon));
     this.detach?.();
-    this.detach = purpose && this.host.equip(rig, job, extras, purpose);
+    this.detach = purpose && this.host.attach(rig, job, extras, purpose);
     const { store } = rig.device.medium;
     const trial = store.beginTrial();
     this.recycle = () => store.endTrial(trial);

@@ -35,7 +35,7 @@ export function parseStop(given: string): Stop {
   return { place, number: Number(digits) };
 }
 
-/** `divergedIn` is the boot in which a native replay left the path of the wasm one. */
+/** `divergedIn` is the boot in which a native replay first differed from the wasm one. */
 export function planStops({ place, number }: Stop, boots: readonly RecordedBoot[], divergedIn?: number): StopPlan {
   const last = boots.length - 1;
   const within = (most: number): number => {

@@ -107,7 +107,7 @@ export class Replayer {
     return { thread, ended: thread.run(task, onNote) };
   }
 
-  /** A lost worker took its last boot's record with it. A second replay sends it just before the same loss. */
+  /** A worker that hung or died never sent its last boot. A second replay sends that boot just before the same point. */
   private async recover(request: ReplayRequest, number: number): Promise<BootNote> {
     const counts = { read: 0, prog: 0, erase: 0, sync: 0 };
     let recovered: BootNote = { boot: { number, end: "lost", counts, writes: 0 }, stacks: [] };

@@ -29,7 +29,7 @@ const handler = new TaskHandler<Program, ProbeOptions>({
     coverage = program.coverage;
     return loadWithModels(program);
   },
-  equip(rig, job, { stacks }, purpose) {
+  attach(rig, job, { stacks }, purpose) {
     if (purpose !== "run") return undefined;
     if (stacks !== undefined) {
       const sampler = new StackSampler(rig, stacks, job.index);
@@ -42,18 +42,18 @@ const handler = new TaskHandler<Program, ProbeOptions>({
 
 serve<Task<Program, ProbeOptions>, TaskResult, SearchProgress>(async (task, context) => {
   // A search stays on one thread, since which boots a helper runs is a matter of timing.
-  const work = task.work.kind === "jobs" ? { ...task.work, board: undefined } : task.work;
+  const request = task.request.kind === "jobs" ? { ...task.request, board: undefined } : task.request;
   coverage?.counts.fill(0);
   [counts, samplers] = [undefined, new Map()];
   const result = await handler.handle(
-    { ...task, work: work.kind === "help" ? { kind: "jobs", jobs: [] } : work },
+    { ...task, request: request.kind === "help" ? { kind: "jobs", jobs: [] } : request },
     context,
   );
-  if (work.kind !== "jobs") return result;
+  if (request.kind !== "jobs") return result;
   const outcomes = result.outcomes?.map(
     (outcome, i): ProbedOutcome => ({
       ...outcome,
-      stacks: samplers.get(work.jobs[i])?.flatMap((sampler) => sampler.stacks()),
+      stacks: samplers.get(request.jobs[i])?.flatMap((sampler) => sampler.stacks()),
       counts: i === 0 ? counts : undefined,
     }),
   );

@@ -10,7 +10,7 @@ export function serveJobs<Built extends Program>(
   load: (program: Built) => Promise<LoadedProgram>,
   afterTask?: () => void,
 ): void {
-  const handler = new TaskHandler<Built, WatchOptions>({ load, equip: watchDevice });
+  const handler = new TaskHandler<Built, WatchOptions>({ load, attach: watchDevice });
   serve<Task<Built, WatchOptions>, TaskResult, SearchProgress>((task, context) =>
     handler.handle(task, context).finally(afterTask),
   );

@@ -57,7 +57,7 @@ async function runCase(options: RunOptions): Promise<{ ran: boolean }> {
 
 export function registerSuite(file: string, { fuzz, ...given }: SuiteTestOptions = {}): void {
   for (const { name, fuzz: keys } of loadSuite(file, given).cases) {
-    // vitest runs files side by side already. The colon tells a case from a folder, and `only` from its suite.
+    // vitest runs files side by side already. The colon keeps the name from being read as a folder.
     const options = { threads: 1, ...given, targets: [file, `${name}:`] };
     const only: RunOptions["only"] = ({ selection }) => selection.testCase.name === name;
     test(name, NO_TIMEOUT, async ({ skip, signal }) => {
