@@ -120,7 +120,7 @@ test("the table, the CSV and the tracefile agree, and the gates work both ways",
     ...{ cov_cut_lines: "1", cov_cut_branches: "1", cov_calls: "4" },
   });
   expect(readFileSync(info, "utf8")).toMatch(
-    /^SF:log.ts$.*^BRDA:18,0,0,0\nBRDA:18,0,1,4$.*^BRF:8\nBRH:7$.*^LF:18\nLH:15$/ms,
+    /^SF:log.ts$.*^BRDA:18,0,0,0\nBRDA:18,0,1,4$.*^BRF:8\nBRH:7$.*^LF:23\nLH:19$/ms,
   );
   expect(cov("--require-lines", "84")).toMatchObject({ status: 1, stderr: expect.stringContaining("too few lines") });
   expect(cov("-d", csv, "--fail-under", "0").status).toBe(0);

@@ -1,9 +1,12 @@
 import { execFileSync } from "node:child_process";
+import { createHash } from "node:crypto";
 import { cpSync, readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
+import { createServer as createTlsServer } from "node:tls";
 import { describe, expect, test } from "vitest";
 import { parseAddress } from "../../src/scale/queue/address.ts";
+import { connect } from "../../src/scale/queue/connection.ts";
 import { brownout, ROOT, scratch } from "../support/cli.ts";
 import { missing } from "../support/needs.ts";
 import { background, LOG_CODE, logCase, MIXED, plainRun, start, until, verdicts } from "./support.ts";
@@ -121,6 +124,22 @@ describe.skipIf(missing("redis-server", "redis-cli"))("a queue", () => {
     await until(() => /^fuzz explore/m.test(worker.output));
   });
 
+  test("carries an image that is larger than the server's limit for one value", async () => {
+    const image = Buffer.concat(
+      Array.from({ length: 48 }, (_, i) => createHash("shake128", { outputLength: 65536 }).update(`${i}`).digest()),
+    );
+    const code = `assert.equal(Buffer.from(bd.toImage()).readUint32LE(${image.length - 4}), ${image.readUint32LE(image.length - 4)});`;
+    const cwd = scratch({ "s.toml": `geometries = ["w25q128"]\n[cases.a]\ncode = "${code}"`, "disk.img": image });
+    const { url, ask } = await startRedis();
+    for (const limit of ["proto-max-bulk-len", "client-query-buffer-limit"])
+      expect(ask("config", "set", limit, "1mb")).toBe("OK\n");
+    await startWorker(url);
+    expect(await queued(cwd, url, ["s.toml", "-Pnone", "--image", "disk.img"]).result()).toMatchObject({
+      status: 0,
+      verdicts: { failed: 0 },
+    });
+  });
+
   test("that cannot be used is an error which does not show the password", async () => {
     const cwd = scratch({ "s.toml": MIXED });
     const { url, port, server } = await startRedis();
@@ -148,4 +167,17 @@ test("an address has no default host, and may take its password from the environ
     shown: "rediss://[::1]:7000/2",
     options: { host: "::1", port: 7000, db: 2, username: "me", password: "secret", tls: {} },
   });
+});
+
+test("rediss:// sends the host as the server name", async () => {
+  const names = [];
+  const SNICallback = (name, done) => {
+    names.push(name);
+    done(new Error("no certificate"));
+  };
+  const server = createTlsServer({ SNICallback });
+  await new Promise((resolve) => server.listen(0, "localhost", resolve));
+  await expect(connect(parseAddress(`rediss://localhost:${server.address().port}`))).rejects.toThrow("the queue at");
+  server.close();
+  expect(names[0]).toBe("localhost");
 });

@@ -1,3 +1,4 @@
+import { isIP } from "node:net";
 import { InputError } from "../../../io/input-error.ts";
 
 export interface Address {
@@ -14,13 +15,16 @@ export function parseAddress(text: string, password = process.env.BROWNOUT_QUEUE
     const url = new URL(text.trim());
     const fits = /^rediss?:$/.test(url.protocol) && url.hostname !== "" && /^(\/\d{0,5})?$/.test(url.pathname);
     if (!fits || url.search !== "" || url.hash !== "" || url.port === "0") throw new URIError();
+    const host = url.hostname.replace(/^\[|\]$/g, "");
+    // Hosted servers choose their certificate by the name that the client sends (SNI), which may not be an IP address.
+    const tls = isIP(host) ? {} : { servername: host };
     const options = {
-      host: url.hostname.replace(/^\[|\]$/g, ""),
+      host,
       port: Number(url.port || 6379),
       db: Number(url.pathname.slice(1)),
       username: decodeURIComponent(url.username) || undefined,
       password: decodeURIComponent(url.password) || password || undefined,
-      tls: url.protocol === "rediss:" ? {} : undefined,
+      tls: url.protocol === "rediss:" ? tls : undefined,
     };
     return { shown: `${url.protocol}//${url.host}${url.pathname}`, options };
   } catch {

@@ -1,13 +1,12 @@
 // A run's end of the queue: it gets each task done once, whatever happens to workers and to the server.
 import { randomBytes } from "node:crypto";
-import { serialize } from "node:v8";
 import type { Queue, QueueEvents } from "bullmq";
 import type { Redis } from "ioredis";
-import { contentHash } from "../../../io/cache.ts";
 import { InputError } from "../../../io/input-error.ts";
-import type { SearchProgress } from "../../../runner/job.ts";
+import type { JobSettings, SearchProgress } from "../../../runner/job.ts";
 import type { Program } from "../../engines/engine.ts";
 import { type Address, parseAddress, queueError } from "./address.ts";
+import { packBlob, putBlob } from "./blobs.ts";
 import { briefly, type Connection, connect, serverMilliseconds } from "./connection.ts";
 import {
   decode,
@@ -45,10 +44,9 @@ interface Attempt {
 export const LOSSES_MAX = 5;
 const BEAT_MILLISECONDS = 500;
 const LEASE_SECONDS = 10;
-const BLOB_SECONDS = 24 * 3600;
 const SILENT_BEATS_MAX = 120;
 const ABSENT_BEATS_MAX = 4;
-const LONELY_BEATS = 4;
+const BEATS_BEFORE_NO_WORKER_NOTICE = 4;
 
 export class QueueClient {
   /** The threads of all workers. */
@@ -69,8 +67,8 @@ export class QueueClient {
   private platform: string | undefined;
   private sent = 0;
   private silentBeats = 0;
-  private lonelyBeats = 0;
-  private trouble: InputError | undefined;
+  private beatsWithNoWorker = 0;
+  private failure: InputError | undefined;
   private closing: Promise<void> | undefined;
 
   private constructor(address: Address, { bullmq, redis }: Connection, now: number, tell: (line: string) => void) {
@@ -106,14 +104,14 @@ export class QueueClient {
   }
 
   /** Puts a program or an image on the server, and returns its hash. */
-  share(value: Program | Uint8Array): string {
-    if (!(value instanceof Uint8Array) && value.engine === "native") this.platform = PLATFORM;
+  share(value: Program | NonNullable<JobSettings["image"]>): string {
+    if ("engine" in value && value.engine === "native") this.platform = PLATFORM;
     let hash = this.hashes.get(value);
     if (hash === undefined) {
-      const bytes = serialize(value);
-      hash = contentHash([bytes]);
+      const blob = packBlob(value);
+      hash = blob.hash;
       this.hashes.set(value, hash);
-      this.blobs.set(hash, bytes);
+      this.blobs.set(hash, blob.bytes);
       this.upload([hash]);
     }
     return hash;
@@ -146,10 +144,7 @@ export class QueueClient {
   }
 
   private upload(hashes: string[]): void {
-    const put = async (hash: string): Promise<void> => {
-      if ((await this.redis.expire(Key.blob(hash), BLOB_SECONDS)) === 1) return;
-      await this.redis.set(Key.blob(hash), this.blobs.get(hash) as Buffer, "EX", BLOB_SECONDS);
-    };
+    const put = (hash: string): Promise<void> => putBlob(this.redis, hash, this.blobs.get(hash) as Buffer);
     this.uploads = this.uploads.then(() => Promise.all(hashes.map(put))).catch((error) => this.giveUp(error));
   }
 
@@ -157,7 +152,7 @@ export class QueueClient {
     const { kind, signal, onProgress } = request;
     const jobId = `${this.run}-${this.sent++}`;
     return new Promise((resolve, reject) => {
-      if (this.trouble) return reject(this.trouble);
+      if (this.failure) return reject(this.failure);
       if (this.closing || signal?.aborted) return;
       const work = encode({ kind, ...request.work() });
       const order: Order = { version: PROTOCOL_VERSION, platform: this.platform, run: this.run, work };
@@ -191,13 +186,13 @@ export class QueueClient {
   }
 
   private beat(): void {
-    if (this.silentBeats++ === 0) this.look().catch((error) => this.giveUp(error));
+    if (this.silentBeats++ === 0) this.refresh().catch((error) => this.giveUp(error));
     if (this.silentBeats === SILENT_BEATS_MAX)
       this.giveUp(new Error(`no answer in ${(SILENT_BEATS_MAX * BEAT_MILLISECONDS) / 1000} s`));
   }
 
   /** Renews the lease, counts the workers, and sends again what the server has forgotten, as after a restart. */
-  private async look(): Promise<void> {
+  private async refresh(): Promise<void> {
     const { redis, queue } = this;
     const sent = [...this.attempts].filter(([, { absences }]) => absences !== undefined);
     const [now, , ...present] = await Promise.all([
@@ -212,15 +207,15 @@ export class QueueClient {
       if (attempt.absences === ABSENT_BEATS_MAX) attempt.end({ kind: "again" });
     }
     this.slots = workers.reduce((sum, worker) => sum + Number(worker.split("/")[1]), 0);
-    this.lonelyBeats = this.slots === 0 ? this.lonelyBeats + 1 : 0;
-    if (this.lonelyBeats === LONELY_BEATS)
+    this.beatsWithNoWorker = this.slots === 0 ? this.beatsWithNoWorker + 1 : 0;
+    if (this.beatsWithNoWorker === BEATS_BEFORE_NO_WORKER_NOTICE)
       this.tell(`Waiting for a worker: brownout worker --queue ${this.address.shown}`);
     this.silentBeats = 0;
     this.onBeat?.();
   }
 
   private giveUp(error: unknown): void {
-    this.trouble ??= queueError(this.address, error);
-    for (const { fail } of this.attempts.values()) fail(this.trouble);
+    this.failure ??= queueError(this.address, error);
+    for (const { fail } of this.attempts.values()) fail(this.failure);
   }
 }

@@ -1,6 +1,6 @@
 // One thread of a queue's worker. The thread is kept for as long as its tasks have the same setup.
 import type { Executor } from "../../../runner/executor.ts";
-import type { Outcome, SearchProgress } from "../../../runner/job.ts";
+import type { JobSettings, Outcome, SearchProgress } from "../../../runner/job.ts";
 import type { Program } from "../../engines/engine.ts";
 import { type FuzzExecutor, ThreadExecutor } from "../../fuzz/tasks/executor.ts";
 import type { FailedTrial } from "../../fuzz/trials/trial.ts";
@@ -23,7 +23,7 @@ export class Slot {
     blobs: unknown[],
     onProgress: (progress: SearchProgress) => void,
   ): Promise<Tasks[keyof Tasks]["result"]> {
-    const [program, image] = blobs as [Program, Uint8Array | undefined];
+    const [program, image] = blobs as [Program, JobSettings["image"]];
     if (work.kind === "fuzz") {
       const { timeoutSeconds, task } = work;
       const executor = this.keep(`fuzz ${timeoutSeconds}`, () => new ThreadExecutor(1, timeoutSeconds));
@@ -51,7 +51,7 @@ export class Slot {
     await kept?.executor.close();
   }
 
-  private runner(setup: Setup, program: Program, image: Uint8Array | undefined): Executor {
+  private runner(setup: Setup, program: Program, image: JobSettings["image"]): Executor {
     const prepared = { programs: [program], settings: { ...setup.settings, image }, threads: 1 };
     return this.keep(hashOf(setup), () => localExecutor(prepared, setup.options));
   }

@@ -2,13 +2,12 @@
 import { randomBytes } from "node:crypto";
 import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
-import { deserialize } from "node:v8";
 import type { Job as QueuedJob } from "bullmq";
 import type { Redis } from "ioredis";
-import { contentHash } from "../../../io/cache.ts";
 import { InputError } from "../../../io/input-error.ts";
 import { count, printable } from "../../../reports/wording.ts";
 import { parseAddress, queueError } from "./address.ts";
+import { getBlob } from "./blobs.ts";
 import { briefly, connect, serverMilliseconds } from "./connection.ts";
 import {
   decode,
@@ -114,13 +113,8 @@ class TaskServer {
   }
 
   private async fetch(hash: string): Promise<unknown> {
-    let value = this.blobs.get(hash);
-    if (value === undefined) {
-      const bytes = await this.redis.getBuffer(Key.blob(hash));
-      if (bytes === null) return undefined;
-      if (contentHash([bytes]) !== hash) return void (await this.redis.del(Key.blob(hash)));
-      value = deserialize(bytes);
-    }
+    const value = this.blobs.get(hash) ?? (await getBlob(this.redis, hash));
+    if (value === undefined) return undefined;
     this.blobs.delete(hash);
     this.blobs.set(hash, value);
     if (this.blobs.size > BLOBS_KEPT) this.blobs.delete([...this.blobs.keys()][0]);
