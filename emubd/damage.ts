@@ -1,99 +1,13 @@
 // What a cut does to the one write that it interrupts. Variant 0 is always the write that completed; the functions
 // here take the variant less one. Test IDs store these numbers, so their meaning is fixed.
-import type { PowerLossBehavior } from "./config.ts";
+import type { DeviceConfig, PowerLossBehavior } from "./config.ts";
 import { Cell, type Medium, UNREADABLE, type Write } from "./medium.ts";
-import { mix } from "./random.ts";
+import { eraseWithSpare, progWithSpare, withEcc } from "./nand.ts";
 import { CELL_PAGE, FIRST_DATA_PAGE, Plane } from "./store.ts";
+import { tearFor } from "./tear.ts";
+import { type Damage, lowerHalf, SET_BITS } from "./ways.ts";
 
-export interface Damage {
-  /** How many ways there are to damage this write. */
-  count(medium: Medium, write: Write): number;
-  /** Fewer ways that leave all the same states, where that can be told. */
-  distinct?(medium: Medium, write: Write): number[] | undefined;
-  /** The ways most likely to find a bug, the best first. They may repeat or lie out of range. */
-  edges(medium: Medium, write: Write, limit: number): number[];
-  /** Damages the write, and returns a function that says how. */
-  apply(medium: Medium, write: Write, way: number): () => string;
-}
-
-const SCATTER_PATTERNS = 48;
 const UNSTABLE_MODES = ["flipped", "intact", "flipped, then intact, in turn", "intact, then flipped, in turn"];
-
-/** For each byte, the masks of the bits that are set in it. */
-const SET_BITS = Array.from({ length: 256 }, (_, byte) => [1, 2, 4, 8, 16, 32, 64, 128].filter((mask) => byte & mask));
-
-/** The lower half of the bits that are set. */
-function lowerHalf(bits: number): number {
-  const set = SET_BITS[bits];
-  return set.slice(0, set.length >> 1).reduce((sum, bit) => sum | bit, 0);
-}
-
-function tearErase(medium: Medium, write: Write, way: number): () => string {
-  const { size } = write;
-  if (way === 0) return () => "nothing was erased";
-  medium.eraseMarks(write.block);
-  if (way < size) {
-    medium.landRange(write, 0, way);
-    return () => `the first ${way} of ${size} bytes were erased`;
-  }
-  if (way < 2 * size - 1) {
-    const erased = way - size + 1;
-    medium.landRange(write, size - erased, size);
-    return () => `the last ${erased} of ${size} bytes were erased`;
-  }
-  const pattern = way - (2 * size - 1);
-  const density = pattern % 3;
-  medium.landRange(write, 0, size, (_, index) => {
-    const noise = mix(pattern, index);
-    return [noise, noise & (noise >>> 8) & (noise >>> 16), noise | (noise >>> 8) | (noise >>> 16)][density];
-  });
-  return () => `${["about half of the", "a few scattered", "all but a few scattered"][density]} bits were erased`;
-}
-
-/** The bytes of a prog that differ from what is stored. Tearing it anywhere else leaves nothing new. */
-function changedBytes(medium: Medium, write: Write): number[] {
-  const { bytes } = medium.store.load(FIRST_DATA_PAGE + write.block, write.offset, write.size);
-  const changed: number[] = [];
-  for (let index = 0; index < write.size; index++) {
-    const old = bytes[write.offset + index];
-    if (medium.target(write, index, old) !== old) changed.push(index);
-  }
-  return changed;
-}
-
-const torn: Damage = {
-  count: (medium, { erase, size }) => {
-    if (!erase) return 3 * size;
-    return medium.config.eraseValue === -1 ? 1 : 2 * size - 1 + SCATTER_PATTERNS;
-  },
-  // Looking at what an erase destroys would make a search depend on all of it, and so prune less.
-  distinct: (medium, write) => {
-    if (write.erase) return undefined;
-    const changed = changedBytes(medium, write);
-    const halves = [1, 2].flatMap((half) => changed.map((index) => half * write.size + index));
-    return [0, ...changed.slice(1), ...halves];
-  },
-  edges: (medium, write, limit) => {
-    const [{ progSize }, { size }] = [medium.config, write];
-    if (write.erase) {
-      const lengths = [size >> 1, 1, size - 1, progSize, size - progSize, 4, 16];
-      return [0, 2 * size - 1, 2 * size, 2 * size + 1, ...lengths.flatMap((length) => [length, size - 1 + length])];
-    }
-    const changed = changedBytes(medium, write);
-    const [first = 0, second = first] = changed;
-    const [middle = 0, last = 0] = [changed[changed.length >> 1], changed.at(-1)];
-    const edges = [0, last, second, middle, size + last, size + first, progSize, size - progSize];
-    return [...edges, 2 * size + last, 2 * size + first, ...(changed.length < limit ? changed.slice(1) : [])];
-  },
-  apply: (medium, write, way) => {
-    if (write.erase) return tearErase(medium, write, way);
-    const [done, half] = [way % write.size, Math.floor(way / write.size)];
-    medium.landRange(write, 0, done);
-    if (half > 0) medium.landRange(write, done, done + 1, (bits) => (half === 1 ? lowerHalf(bits) : ~lowerHalf(bits)));
-    const rest = ["", ", and the low half of the next one's bits", ", and the high half of the next one's bits"][half];
-    return () => `${done} of ${write.size} bytes were programmed${rest}`;
-  },
-};
 
 interface Bit {
   index: number;
@@ -101,8 +15,8 @@ interface Bit {
 }
 
 /**
- * One of the bits that the write moves. The ranks, one for each bit of the write, are shared evenly among those,
- * so that a sample reaches them all alike, even in the erase of a block that is nearly blank.
+ * One of the bits that the write moves. `rank` runs over all bits of the write, and is scaled to the moving ones. A
+ * sample then reaches each moving bit equally often, even in the erase of a block that is nearly blank.
  */
 function movingBit(medium: Medium, write: Write, rank: number): Bit | undefined {
   const { offset, size } = write;
@@ -161,10 +75,10 @@ const metastable = oneBit(UNSTABLE_MODES.length, (medium, write, bit, mode) => {
 });
 
 const ecc: Damage = {
-  count: ({ config }, { erase, size }) => (erase ? 1 : size / config.progSize),
-  edges: ({ config }, { size }) => [0, size / config.progSize - 1],
+  count: (medium, { erase, block, size }) => (erase ? 1 : size / medium.configOf(block).progSize),
+  edges: (medium, { block, size }) => [0, size / medium.configOf(block).progSize - 1],
   apply: (medium, write, way) => {
-    const { store, config } = medium;
+    const [{ store }, config] = [medium, medium.configOf(write.block)];
     const [from, to] = write.erase ? [0, write.size] : [way * config.progSize, (way + 1) * config.progSize];
     if (write.erase) medium.eraseMarks(write.block);
     else medium.land({ ...write, size: from });
@@ -179,9 +93,8 @@ const ecc: Damage = {
 /** A unit in which a cut prog moved any bit has been programmed, as far as PROG_LIMIT and the page order go. */
 function counted(damage: Damage): Damage {
   const apply: Damage["apply"] = (medium, write, way) => {
-    const { progLimit, pageOrder, progSize } = medium.config;
-    if (write.erase || (progLimit === 0 && !pageOrder)) return damage.apply(medium, write, way);
     const { block, offset, size } = write;
+    const { progSize } = medium.configOf(block);
     const copy = (): Uint8Array =>
       medium.store.load(FIRST_DATA_PAGE + block, offset, size).bytes.slice(offset, offset + size);
     const before = copy();
@@ -197,10 +110,31 @@ function counted(damage: Damage): Damage {
   return { ...damage, apply };
 }
 
-export const DAMAGES: Partial<Record<PowerLossBehavior, Damage>> = {
-  TORN: counted(torn),
-  SOMEBITS: counted(someBits),
-  MOSTBITS: counted(mostBits),
+/** What TORN can do to a kind of write that TEAR_OPS leaves out. */
+const notBegun: Damage = {
+  count: (_, { size }) => Math.min(size, 1),
+  edges: () => [0],
+  apply: () => () => "it had not begun",
+};
+
+const OF_ONE_WRITE: Partial<Record<PowerLossBehavior, Damage>> = {
+  SOMEBITS: someBits,
+  MOSTBITS: mostBits,
   METASTABLE: metastable,
   ECC: ecc,
 };
+
+/** How a cut can damage this write on a device, or undefined if the write is always complete. */
+export function damageFor({ erase, spare }: Write, config: DeviceConfig): Damage | undefined {
+  const { powerLossBehavior: behavior, tearOps, eccBits, spareSize, progLimit, pageOrder } = config;
+  const plain = behavior === "TORN" ? tearFor(erase, config) : OF_ONE_WRITE[behavior];
+  if (plain === undefined) return undefined;
+  if (tearOps === (erase ? "PROG" : "ERASE")) return behavior === "TORN" ? notBegun : undefined;
+  // These two leave marks beside the bytes, which only main bytes can have. The others leave wrong bytes.
+  const leavesMarks = behavior === "METASTABLE" || behavior === "ECC";
+  let damage = plain;
+  if (!leavesMarks && eccBits !== 0) damage = withEcc(damage);
+  if (erase) return spareSize !== 0 && !leavesMarks ? eraseWithSpare(damage) : damage;
+  if (!leavesMarks && (progLimit !== 0 || pageOrder)) damage = counted(damage);
+  return spare === undefined ? damage : progWithSpare(damage, leavesMarks ? undefined : plain);
+}

@@ -18,7 +18,7 @@ export class MappedView implements DeviceObserver {
 
   constructor(flash: Flash, garble: Garble, locate?: () => Uint8Array) {
     const { store } = flash.medium;
-    const own = locate ? undefined : new Uint8Array(flash.eraseSize * flash.eraseCount);
+    const own = locate ? undefined : new Uint8Array(flash.sectors.sizeBytes);
     this.bytes = locate ?? (() => own as Uint8Array);
     this.flash = flash;
     this.garble = garble;
@@ -29,15 +29,18 @@ export class MappedView implements DeviceObserver {
     const { eraseCycles, powerLossBehavior } = flash.config;
     const anyMarkedBad = flash.medium.word(CELL_PAGE, Cell.anyMarkedBad) !== 0;
     const blankStaysBlank = eraseCycles === 0 && powerLossBehavior !== "METASTABLE" && !anyMarkedBad;
-    const blocks = blankStaysBlank ? store.changedBlocks(store.snapshot()) : Array(flash.eraseCount).keys();
-    for (const block of blocks) this.show(block);
+    const blocks = blankStaysBlank
+      ? store.changedBlocks(store.snapshot()).map((block) => block - flash.firstBlock)
+      : Array(flash.eraseCount).keys();
+    for (const block of blocks) if (block >= 0 && block < flash.eraseCount) this.show(block);
   }
 
-  onOperation({ kind, block }: Operation): void {
-    if (kind === "prog" || kind === "erase") this.onEdit(block);
+  onOperation({ kind, block, device }: Operation): void {
+    if (kind === "prog" || kind === "erase") this.onEdit(block, device);
   }
 
-  onEdit(block: number): void {
+  onEdit(block: number, device?: string): void {
+    if (device !== this.flash.label) return;
     this.check(block);
     this.show(block);
   }
@@ -48,16 +51,18 @@ export class MappedView implements DeviceObserver {
   }
 
   private show(block: number): void {
-    const bytes = new Uint8Array(this.flash.medium.store.peek(FIRST_DATA_PAGE + block).bytes);
+    const { medium, firstBlock, sectors } = this.flash;
+    const bytes = medium.store.peek(FIRST_DATA_PAGE + firstBlock + block).bytes.slice(0, sectors.sizeOf(block));
     this.garble(block, bytes);
-    if (Buffer.compare(bytes, this.blank) === 0) this.shown.delete(block);
+    if (Buffer.compare(bytes, this.blank.subarray(0, bytes.length)) === 0) this.shown.delete(block);
     else this.shown.set(block, bytes);
-    this.bytes().set(bytes, block * bytes.length);
+    this.bytes().set(bytes, sectors.offsetOf(block));
   }
 
   private check(block: number): void {
-    const expected = this.shown.get(block) ?? this.blank;
-    const actual = this.bytes().subarray(block * expected.length, (block + 1) * expected.length);
+    const { sectors } = this.flash;
+    const actual = this.bytes().subarray(sectors.offsetOf(block), sectors.offsetOf(block + 1));
+    const expected = this.shown.get(block) ?? this.blank.subarray(0, actual.length);
     if (this.found !== undefined || Buffer.compare(actual, expected) === 0) return;
     const offset = actual.findIndex((byte, at) => byte !== expected[at]);
     this.found = `the mapped view is read-only, but block ${block}, offset ${offset} was written through it`;

@@ -49,8 +49,8 @@ export class DiskMirror implements DeviceObserver {
   private update(): void {
     const { device } = this;
     const now = device.medium.store.snapshot();
-    for (const block of device.medium.store.changedBlocks(now, this.written)) {
-      this.put(block * device.eraseSize, device.peek(block));
+    for (const block of device.changedBlocks(now, this.written)) {
+      this.put(device.sectors.offsetOf(block), device.peek(block));
     }
     this.written = now;
   }

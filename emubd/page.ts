@@ -2,10 +2,11 @@
 export const SHARED = 0;
 
 const SLAB_BYTES = 256 * 1024;
-/** Copying this many bytes more costs less than leaving them out. */
+/** If fewer bytes than this are blank at the end of a page, copying the whole page is quicker than copying a part. */
 const WHOLE_COPY_SLACK_BYTES = 4096;
-/** The most that one thread keeps for later: in spare pages of one kind, and in kinds. */
-const SPARE_BYTES_MAX = 8 * 2 ** 20;
+/** The most that one thread keeps for reuse in free pages of one kind. */
+const FREE_BYTES_MAX = 8 * 2 ** 20;
+/** How many kinds one thread remembers between boards, and the size of the largest. */
 const KINDS_MAX = 32;
 const SHARED_KIND_BYTES_MAX = 2 ** 18;
 
@@ -29,7 +30,7 @@ export function copyBytes(
     const eight = sourceView.getFloat64(from + i, true);
     if (!Number.isNaN(eight)) targetView.setFloat64(to + i, eight, true);
     else {
-      // A NaN need not keep its bits.
+      // JavaScript may change the bits of a NaN, so these eight bytes are copied as integers.
       targetView.setInt32(to + i, sourceView.getInt32(from + i, true), true);
       targetView.setInt32(to + i + 4, sourceView.getInt32(from + i + 4, true), true);
     }
@@ -76,7 +77,7 @@ export class PageKind {
   readonly size: number;
   readonly fill: number;
   readonly blank: Page;
-  private readonly spares: Page[] = [];
+  private readonly free: Page[] = [];
 
   constructor(size: number, fill: number) {
     this.size = size;
@@ -85,15 +86,15 @@ export class PageKind {
   }
 
   copy(original: Page, owner: number): Page {
-    const page = this.spares.pop() ?? new Page(this);
+    const page = this.free.pop() ?? new Page(this);
     page.assign(original);
     page.owner = owner;
     return page;
   }
 
-  /** Nothing may look at the page again. */
+  /** Takes a page back for reuse. The caller must hold no reference to it. */
   recycle(page: Page): void {
-    if (this.spares.length * Math.max(this.size, 512) < SPARE_BYTES_MAX) this.spares.push(page);
+    if (this.free.length * Math.max(this.size, 512) < FREE_BYTES_MAX) this.free.push(page);
   }
 }
 

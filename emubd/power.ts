@@ -1,8 +1,10 @@
-import { DAMAGES, type Damage } from "./damage.ts";
-import { Cell, type Medium, type Write } from "./medium.ts";
+import type { PowerLossBehavior } from "./config.ts";
+import { damageFor } from "./damage.ts";
+import { Cell, isEmpty, type Medium, type Write } from "./medium.ts";
 import type { Page } from "./page.ts";
 import { mix, randomStream } from "./random.ts";
 import { CELL_PAGE, PLANES } from "./store.ts";
+import type { Damage } from "./ways.ts";
 
 export interface VariantChoice {
   /** In the order of trying. The write that completed, variant 0, is last. */
@@ -14,6 +16,14 @@ export interface VariantChoice {
 const ATOMIC: VariantChoice = { variants: [0n], sampled: false };
 const completed = (): string => "it completed";
 
+/** A copy of a write that does not depend on its caller's buffer. */
+function ownCopy(write: Write): Write {
+  const source = write.erase
+    ? write.source
+    : new Uint8Array(write.source.subarray(write.start, write.start + write.size));
+  return { ...write, source, view: undefined, start: 0, spare: write.spare && ownCopy(write.spare) };
+}
+
 /** What a cut would do at this point of one boot. It follows the writes that a sync has not yet made durable. */
 export class Power {
   /** Whether variant 0 is nothing more than the write, completed. */
@@ -21,17 +31,16 @@ export class Power {
   /** Whether a cut can undo earlier writes, back to the last sync. */
   readonly undoesWrites: boolean;
   private readonly medium: Medium;
-  private readonly damage: Damage | undefined;
   /** The pages of a block as they were before its first unsynced write. */
   private readonly kept = new Map<number, Page[]>();
   private unsynced: Write[] = [];
+  /** Whether the block to roll back was chosen by an earlier boot. */
   private inheritsRollback: boolean;
 
   /** Starts a boot. */
   constructor(medium: Medium) {
-    const behavior = medium.config.powerLossBehavior;
+    const { behavior } = medium;
     this.medium = medium;
-    this.damage = DAMAGES[behavior];
     this.undoesWrites = behavior === "OOO" || behavior === "REORDER";
     this.completesCleanly = behavior !== "OOO" && behavior !== "BEFORE";
     // As in littlefs, the block to roll back stays the same until a sync, even across a cut.
@@ -40,57 +49,69 @@ export class Power {
     if (this.inheritsRollback) this.keep(rollback - 1);
   }
 
+  /** Whether every write so far is durable, on all devices. */
+  get synced(): boolean {
+    return this.kept.size === 0;
+  }
+
   /** An erase was asked for. It counts even if the block is bad and refuses it. */
   noteEraseAttempt(block: number): void {
-    if (this.medium.config.powerLossBehavior === "OOO" && this.kept.size === 0) this.keep(block);
+    if (this.behaviorAt(block) === "OOO" && this.kept.size === 0) this.keep(block);
   }
 
   /** Call before the write lands or is cut. */
   noteWrite(write: Write): void {
     if (!this.undoesWrites) return;
     if (write.erase) this.noteEraseAttempt(write.block);
-    if (this.medium.config.powerLossBehavior !== "REORDER" || write.size === 0) return;
+    if (this.behaviorAt(write.block) !== "REORDER" || isEmpty(write)) return;
     if (!this.kept.has(write.block)) this.keep(write.block);
-    const data = write.erase
-      ? write.source
-      : new Uint8Array(write.source.subarray(write.start, write.start + write.size));
-    this.unsynced.push({ ...write, source: data, view: undefined, start: 0 });
+    this.unsynced.push(ownCopy(write));
   }
 
-  noteSync(): void {
-    if (this.kept.size === 0) return;
-    this.kept.clear();
-    this.unsynced = [];
-    if (this.inheritsRollback) this.medium.setWord(CELL_PAGE, Cell.rollbackBlock, 0);
+  /** A sync of the device that has this block. The writes of other devices stay unsynced. */
+  noteSync(block: number): void {
+    if (this.synced) return;
+    const { medium, kept } = this;
+    const chip = medium.chipOf(block);
+    for (const other of kept.keys()) if (medium.chipOf(other) === chip) kept.delete(other);
+    this.unsynced = this.unsynced.filter((write) => kept.has(write.block));
+    if (!this.inheritsRollback || !this.synced) return;
+    medium.setWord(CELL_PAGE, Cell.rollbackBlock, 0);
     this.inheritsRollback = false;
   }
 
   /** Leaves the medium as a cut during this write does, and returns a function that says how. */
   cut(write: Write, variant: bigint): () => string {
-    const { medium, damage } = this;
-    const behavior = medium.config.powerLossBehavior;
+    const { medium } = this;
+    const behavior = this.behaviorAt(write.block);
     if (behavior === "BEFORE") return () => "it had not begun";
-    if (behavior === "REORDER" && variant !== 0n) return this.loseWrites(variant);
-    const ways = variant === 0n ? 0 : (damage?.count(medium, write) ?? 0);
+    if (medium.behavior === "REORDER" && variant !== 0n) {
+      if (behavior !== "REORDER") medium.land(write);
+      return this.loseWrites(variant);
+    }
+    const damage = variant === 0n ? undefined : this.damageOf(write);
+    const ways = damage?.count(medium, write) ?? 0;
     if (damage && ways > 0) return damage.apply(medium, write, Number((variant - 1n) % BigInt(ways)));
     medium.land(write);
-    return behavior === "OOO" ? this.rollBack() : completed;
+    return medium.behavior === "OOO" ? this.rollBack() : completed;
   }
 
   /** Every variant of a cut at this write if at most `limit` differ, else the edges and a seeded sample. */
   chooseVariants(write: Write, writeNumber: number, limit: number): VariantChoice {
-    const total = this.variantCount(write);
+    if (this.medium.behavior === "NOOP") return ATOMIC;
+    const damage = this.damageOf(write);
+    const total = this.variantCount(write, damage);
     if (total === 1n) return ATOMIC;
     const chosen = new Set<bigint>([0n]);
     const few = total <= BigInt(limit);
-    const distinct = few ? undefined : this.distinct(write);
+    const distinct = few ? undefined : this.distinct(write, damage);
     const sampled = !few && (distinct === undefined || distinct.length > limit);
     if (few) for (let variant = 1n; variant < total; variant++) chosen.add(variant);
     else if (!sampled) for (const variant of distinct ?? []) chosen.add(BigInt(variant));
     else {
-      for (const edge of this.edges(write, limit))
+      for (const edge of this.edges(write, damage, limit))
         if (chosen.size < limit && edge > 0n && edge < total) chosen.add(edge);
-      const random = randomStream(mix(this.medium.config.seed, writeNumber));
+      const random = randomStream(mix(this.medium.seed, writeNumber));
       for (let tries = 0; chosen.size < limit && tries < 8 * limit; tries++)
         chosen.add(this.sample(total, distinct, random));
     }
@@ -100,20 +121,29 @@ export class Power {
 
   /** One variant of a cut at this write, chosen by `seed`. An edge is as likely as all the others together. */
   drawVariant(write: Write, seed: number): bigint {
-    const total = this.variantCount(write);
+    const damage = this.damageOf(write);
+    const total = this.variantCount(write, damage);
     if (total === 1n) return 0n;
     const random = randomStream(seed);
-    const edges = [0n, ...this.edges(write, 0).filter((edge) => edge > 0n && edge < total)];
-    return random(2) === 0 ? edges[random(edges.length)] : this.sample(total, this.distinct(write), random);
+    const edges = [0n, ...this.edges(write, damage, 0).filter((edge) => edge > 0n && edge < total)];
+    return random(2) === 0 ? edges[random(edges.length)] : this.sample(total, this.distinct(write, damage), random);
   }
 
-  private variantCount(write: Write): bigint {
-    if (this.damage) return BigInt(1 + this.damage.count(this.medium, write));
+  private behaviorAt(block: number): PowerLossBehavior {
+    return this.medium.configOf(block).powerLossBehavior;
+  }
+
+  private damageOf(write: Write): Damage | undefined {
+    return damageFor(write, this.medium.configOf(write.block));
+  }
+
+  private variantCount(write: Write, damage: Damage | undefined): bigint {
+    if (damage) return BigInt(1 + damage.count(this.medium, write));
     return 1n << BigInt(this.unsynced.length);
   }
 
-  private edges(write: Write, limit: number): bigint[] {
-    if (this.damage) return this.damage.edges(this.medium, write, limit).map((way) => BigInt(way + 1));
+  private edges(write: Write, damage: Damage | undefined, limit: number): bigint[] {
+    if (damage) return damage.edges(this.medium, write, limit).map((way) => BigInt(way + 1));
     const count = this.unsynced.length;
     const all = (1n << BigInt(count)) - 1n;
     const nearest = Math.min(count, Math.max(limit >> 1, 4));
@@ -122,14 +152,14 @@ export class Power {
     return [all - 1n, oldest, all, ...singles, all - oldest];
   }
 
-  private distinct(write: Write): number[] | undefined {
-    const ways = this.damage?.distinct?.(this.medium, write);
+  private distinct(write: Write, damage: Damage | undefined): number[] | undefined {
+    const ways = damage?.distinct?.(this.medium, write);
     return ways && [0, ...ways.map((way) => way + 1)];
   }
 
   private sample(total: bigint, distinct: number[] | undefined, random: (bound: number) => number): bigint {
     if (distinct) return BigInt(distinct[random(distinct.length)]);
-    if (this.damage) return BigInt(random(Number(total)));
+    if (this.medium.behavior !== "REORDER") return BigInt(random(Number(total)));
     return BigInt(`0b${this.unsynced.map(() => random(2)).join("")}`);
   }
 
@@ -148,14 +178,21 @@ export class Power {
     }
   }
 
+  private nameBlock(block: number, suffix = ""): string {
+    const { firstBlock, config } = this.medium.chipOf(block);
+    return `${block - firstBlock}${suffix}${firstBlock === 0 ? "" : ` on ${config.name}`}`;
+  }
+
   private rollBack(): () => string {
     const [block = -1] = this.kept.keys();
     this.revertKept();
     this.medium.setWord(CELL_PAGE, Cell.rollbackBlock, block + 1);
-    return block === -1 ? completed : () => `block ${block} went back to what it held before its unsynced erase`;
+    return block === -1
+      ? completed
+      : () => `block ${this.nameBlock(block)} went back to what it held before its unsynced erase`;
   }
 
-  /** Bit 0 of the mask is the write that was cut, bit 1 the one before, and so on. */
+  /** Bit 0 of the mask is the last unsynced write, bit 1 the one before, and so on. */
   private loseWrites(mask: bigint): () => string {
     const { unsynced } = this;
     const lost: Write[] = [];
@@ -170,7 +207,9 @@ export class Power {
     return () => {
       const names = lost
         .slice(0, 8)
-        .map(({ erase, block, offset }) => (erase ? `erase ${block}` : `prog ${block}+${offset}`));
+        .map(({ erase, block, offset }) =>
+          erase ? `erase ${this.nameBlock(block)}` : `prog ${this.nameBlock(block, `+${offset}`)}`,
+        );
       return `${lost.length} of ${count} unsynced writes were lost: ${names.join(", ")}${lost.length > 8 ? ", ..." : ""}`;
     };
   }

@@ -1,5 +1,7 @@
 // The rules that storage code must keep. Each function returns what was broken, or undefined.
-import type { DeviceConfig, OperationKind } from "./config.ts";
+import type { Chip } from "./chip.ts";
+import type { OperationKind } from "./config.ts";
+import { hexAddress } from "./layout.ts";
 import { type Medium, Meta, UNREADABLE, type Write } from "./medium.ts";
 import { FIRST_DATA_PAGE } from "./store.ts";
 
@@ -8,13 +10,8 @@ export class FlashRuleError extends Error {
   override readonly name = "FlashRuleError";
 }
 
-export function nameOperation(kind: OperationKind, block: number, offset: number, size: number): string {
-  if (kind === "sync") return kind;
-  return kind === "erase" ? `erase of block ${block}` : `${kind} of ${size} bytes at block ${block}, offset ${offset}`;
-}
-
 export function brokenRange(
-  config: DeviceConfig,
+  { config, sectors }: Chip,
   kind: OperationKind,
   block: number,
   offset: number,
@@ -26,18 +23,40 @@ export function brokenRange(
     return `the block is out of bounds (ERASE_COUNT is ${config.eraseCount})`;
   }
   if (kind === "erase") return undefined;
-  if (!(offset >= 0 && offset + size <= config.eraseSize)) {
-    return `the range is out of the block's bounds (ERASE_SIZE is ${config.eraseSize})`;
+  const blockSize = sectors.even ? config.eraseSize : sectors.sizeOf(block);
+  if (!(offset >= 0 && offset + size <= blockSize)) {
+    const bound = sectors.even ? `ERASE_SIZE is ${blockSize}` : `this sector has ${blockSize} bytes`;
+    return `the range is out of the block's bounds (${bound})`;
   }
   if (offset % unit !== 0) return `the offset is not aligned to ${unitName} (${unit})`;
   if (size % unit !== 0) return `the size is not aligned to ${unitName} (${unit})`;
   return undefined;
 }
 
+/** `writable` names the partitions of the case, if it has named any. */
+export function brokenPartitionRule(
+  { config, sectors }: Chip,
+  block: number,
+  writable: readonly string[] | undefined,
+): string | undefined {
+  const at = sectors.offsetOf(block);
+  const partition = config.partitions.find(({ offset, size }) => at >= offset && at < offset + size);
+  if (partition === undefined) {
+    const [before, next] = [config.partitions.findLast(({ offset }) => offset < at), config.partitions[0]];
+    const near = before
+      ? `partition ${before.name} ends at ${hexAddress(before.offset + before.size)}`
+      : `partition ${next.name} starts at ${hexAddress(next.offset)}`;
+    return `the block at ${hexAddress(at)} is in no partition (${near})`;
+  }
+  if (partition.readOnly) return `the block is in partition ${partition.name}, which is read-only`;
+  if (writable === undefined || writable.includes(partition.name)) return undefined;
+  return `the block is in partition ${partition.name}, and the case may write only ${writable.join(", ") || "in its setup"}`;
+}
+
 const hex = (byte: number): string => `0x${byte.toString(16).padStart(2, "0")}`;
 
 function notErased(medium: Medium, block: number, offset: number, size: number): string | undefined {
-  const { eraseValue } = medium.config;
+  const { eraseValue } = medium.configOf(block);
   const { bytes, view, usedBytes } = medium.store.load(FIRST_DATA_PAGE + block, offset, size);
   if (offset >= usedBytes) return undefined;
   const end = offset + size;
@@ -51,7 +70,8 @@ function notErased(medium: Medium, block: number, offset: number, size: number):
 
 /** The rules for prog units that have been programmed before. */
 function brokenUnitRule(medium: Medium, block: number, offset: number, size: number): string | undefined {
-  const { progLimit, progRule, progSize, powerLossBehavior } = medium.config;
+  const { config, oneWay } = medium.chipOf(block);
+  const { progLimit, progRule, progSize, powerLossBehavior } = config;
   if (progLimit !== 0 || powerLossBehavior === "ECC") {
     for (const [unit, mark] of medium.units(block, offset, size).entries()) {
       const [at, count] = [offset + unit * progSize, mark & ~UNREADABLE];
@@ -64,14 +84,14 @@ function brokenUnitRule(medium: Medium, block: number, offset: number, size: num
       }
     }
   }
-  if (progRule === "NOR" || !medium.oneWay) return undefined;
+  if (progRule === "NOR" || !oneWay) return undefined;
   const cause = notErased(medium, block, offset, size);
   return cause && `${cause} (PROG_RULE is ${progRule}; NOR lets a later prog move more bits)`;
 }
 
 /** Under ZEROABLE, a unit of zeros may go anywhere. */
 function brokenZeroableRule(medium: Medium, { block, offset, size, source, start }: Write): string | undefined {
-  const { progSize, eraseValue } = medium.config;
+  const { progSize, eraseValue } = medium.configOf(block);
   const programmed = ~eraseValue & 0xff;
   for (let done = 0; done < size; done += progSize) {
     if (source.subarray(start + done, start + done + progSize).every((byte) => byte === programmed)) continue;
@@ -82,14 +102,15 @@ function brokenZeroableRule(medium: Medium, { block, offset, size, source, start
 }
 
 export function brokenProgRule(medium: Medium, write: Write): string | undefined {
-  const { pageSize, pageOrder, progRule } = medium.config;
   const { block, offset, size } = write;
+  const chip = medium.chipOf(block);
+  const { pageSize, pageOrder, progRule } = chip.config;
   if (size === 0) return undefined;
-  if (pageSize !== 0 && medium.pageOf(offset) !== medium.pageOf(offset + size - 1)) {
+  if (pageSize !== 0 && chip.pageOf(offset) !== chip.pageOf(offset + size - 1)) {
     return `the range crosses a page boundary (PROG_PAGE_SIZE is ${pageSize}; set it to 0 if a driver splits progs)`;
   }
   if (pageOrder) {
-    const [page, last] = [medium.pageOf(offset), medium.word(medium.metaPage(block), Meta.lastPage)];
+    const [page, last] = [chip.pageOf(offset), medium.word(medium.metaPage(block), Meta.lastPage)];
     if (page < last) return `pages must be programmed in order, and page ${page} comes after page ${last}`;
   }
   return progRule === "ZEROABLE" ? brokenZeroableRule(medium, write) : brokenUnitRule(medium, block, offset, size);

@@ -1,29 +1,54 @@
 // Everything that outlives a power cut is bytes in numbered pages: the data, the wear, the ledger and the state of
 // faults. All access goes through this class, so a watcher sees exactly what a boot depended on.
 import { createHash } from "node:crypto";
-import { type DeviceConfig, LEDGER_BYTES } from "./config.ts";
+import type { Chip } from "./chip.ts";
+import { LEDGER_BYTES } from "./config.ts";
+import { invariant } from "./invariant.ts";
 import { Page, pageKind, SHARED } from "./page.ts";
 
 /** Two bytes of length, then the ledger without its trailing zeros. */
 export const LEDGER_PAGE = 0;
-/** State of the whole device, such as which block an out-of-order cut will roll back. */
+/** State of the whole board, such as which block an out-of-order cut will roll back. */
 export const CELL_PAGE = 1;
 /** Not stored: a digest of all data, which stands for reads that cannot be seen one by one. */
 export const DIGEST_PAGE = 2;
 export const DIGEST_BYTES = 16;
 export const FIRST_DATA_PAGE = 3;
 
-/** Each block has one page in each plane. */
-export const Plane = { data: 0, meta: 1, unstable: 2, units: 3 } as const;
+/**
+ * Each block has one page in each plane. `data` holds its bytes, and then its spare bytes. `meta` holds its wear and
+ * marks, `unstable` a mask for each byte, and `units` and `wrongBits` one byte for each prog unit.
+ */
+export const Plane = { data: 0, meta: 1, unstable: 2, units: 3, wrongBits: 4 } as const;
 export const PLANES = Object.values(Plane);
 const META_BYTES = 16;
+const CELL_BYTES = 32;
+
+/** The blank page of each plane, for blocks of one size on one chip. */
+interface BlankPages {
+  endBlock: number;
+  pages: Page[];
+}
+
+const zeros = (size: number): Page => pageKind(size, 0).blank;
+
+function blankPages(chip: Chip): BlankPages[] {
+  return chip.sectors.runs.map(({ firstBlock, count, size }) => {
+    const data = pageKind(size + chip.spareBytesOf(size), Math.max(chip.config.eraseValue, 0)).blank;
+    const units = zeros(Math.ceil(size / chip.config.progSize));
+    return {
+      endBlock: chip.firstBlock + firstBlock + count,
+      pages: [data, zeros(META_BYTES), zeros(size), units, units],
+    };
+  });
+}
 
 interface Branch<Child> {
   readonly owner: number;
   readonly children: (Child | undefined)[];
 }
 
-/** A frozen state of a device. Taking one costs nothing, whatever the device's size. */
+/** A frozen state of a board. Taking one costs nothing, whatever the size of its devices. */
 export type Snapshot = Branch<Branch<Branch<Page>>>;
 
 export interface Span {
@@ -39,7 +64,7 @@ export interface Watcher {
   observe(page: number, offset: number, size: number): void;
   /** These bytes change. With `replaced`, their new values owe nothing to their old ones. */
   change(page: number, offset: number, size: number, replaced: boolean): void;
-  /** The bytes around an offset that it need not be told of again when they are observed. */
+  /** The bytes around an offset that the watcher already knows, so that `observe` may be skipped for them. */
   knownSpan?(page: number, offset: number): Span;
 }
 
@@ -47,7 +72,7 @@ const LEAF_BITS = 6;
 const ROOT_SHIFT = 12;
 const FANOUT = 1 << LEAF_BITS;
 const MASK = FANOUT - 1;
-/** A trial forgets its pages past this, so that a long one does not keep them all alive. */
+/** The pages that a trial makes are kept for reuse up to this size. The garbage collector takes the rest. */
 const TRIAL_BYTES_MAX = 16 * 2 ** 20;
 
 /** A state to come back to, and how many pages trials had made by then. */
@@ -62,8 +87,8 @@ export class Store {
   watcher: Watcher | undefined = undefined;
   private readonly blockCount: number;
   private readonly dataEnd: number;
-  private readonly blankData: Page;
-  private readonly blanks: Page[];
+  private readonly boardBlanks = [zeros(2 + LEDGER_BYTES), zeros(CELL_BYTES), zeros(DIGEST_BYTES)];
+  private readonly blockBlanks: BlankPages[];
   private owner = ++generations;
   private root: Snapshot = { owner: SHARED, children: [] };
   /** Most reads are of the same page as the one before. */
@@ -73,15 +98,12 @@ export class Store {
   private made: Page[] | undefined = undefined;
   private readonly madeMax: number;
 
-  constructor({ eraseSize, eraseCount, eraseValue, progSize }: DeviceConfig) {
-    this.blockCount = eraseCount;
-    this.dataEnd = FIRST_DATA_PAGE + eraseCount;
-    const zeros = (size: number): Page => pageKind(size, 0).blank;
-    this.blankData = pageKind(eraseSize, Math.max(eraseValue, 0)).blank;
-    this.madeMax = TRIAL_BYTES_MAX / Math.max(eraseSize, 2 + LEDGER_BYTES);
-    this.loaded = this.blankData;
-    const sizes = [META_BYTES, eraseSize, Math.ceil(eraseSize / progSize)];
-    this.blanks = [zeros(2 + LEDGER_BYTES), zeros(16), zeros(DIGEST_BYTES), this.blankData, ...sizes.map(zeros)];
+  constructor(chips: readonly Chip[]) {
+    this.blockBlanks = chips.flatMap(blankPages);
+    this.blockCount = chips[chips.length - 1].endBlock;
+    this.dataEnd = FIRST_DATA_PAGE + this.blockCount;
+    this.madeMax = TRIAL_BYTES_MAX / Math.max(...chips.map(({ config }) => config.eraseSize), 2 + LEDGER_BYTES);
+    this.loaded = this.boardBlanks[CELL_PAGE];
   }
 
   pageNumber(plane: number, block: number): number {
@@ -114,7 +136,7 @@ export class Store {
     }
   }
 
-  /** A page to read, with no word to the watcher. */
+  /** A page to read. The watcher is not told. */
   peek(page: number, root: Snapshot = this.root): Page {
     const found = root.children[page >>> ROOT_SHIFT]?.children[(page >>> LEAF_BITS) & MASK]?.children[page & MASK];
     if (found !== undefined) return found;
@@ -141,12 +163,16 @@ export class Store {
     this.watcher?.change(page, offset, size, replaced);
     let edited = page === this.loadedNumber ? this.loaded : this.peek(page);
     if (edited.owner !== this.owner) {
+      invariant(page !== DIGEST_PAGE, "the digest is computed, and never stored");
       edited = edited.kind.copy(edited, this.owner);
       if (this.made !== undefined && this.made.length < this.madeMax) this.made.push(edited);
       this.link(page, edited);
     }
     edited.hash = undefined;
-    if (offset + size > edited.usedBytes) edited.usedBytes = offset + size;
+    if (offset + size > edited.usedBytes) {
+      invariant(offset >= 0 && offset + size <= edited.kind.size, "an edit stays inside its page");
+      edited.usedBytes = offset + size;
+    }
     return edited;
   }
 
@@ -167,18 +193,24 @@ export class Store {
   }
 
   revert(page: number, kept: Page): void {
+    invariant(kept.owner === SHARED, "a page that was kept has not been changed or reused since");
     if (this.peek(page) === kept) return;
     this.watcher?.change(page, 0, kept.bytes.length, false);
     this.link(page, kept);
   }
 
-  /** The blocks whose data may differ between two snapshots, or between one and a blank device. */
+  /** The blocks whose data may differ between two snapshots, or between one and a blank board. */
   changedBlocks(after: Snapshot, before?: Snapshot): number[] {
-    const blocks: number[] = [];
+    return this.changedPages(after, before, FIRST_DATA_PAGE, this.dataEnd).map((page) => page - FIRST_DATA_PAGE);
+  }
+
+  /** The same for the pages of every kind, or for those from `from` up to `to`. */
+  changedPages(after: Snapshot, before?: Snapshot, from = 0, to = Number.POSITIVE_INFINITY): number[] {
+    const pages: number[] = [];
     const walk = (a: unknown, b: unknown, first: number, shift: number): void => {
-      if (a === b || first >= this.dataEnd) return;
+      if (a === b || first >= to) return;
       if (shift < 0) {
-        if (first >= FIRST_DATA_PAGE) blocks.push(first - FIRST_DATA_PAGE);
+        if (first >= from) pages.push(first);
         return;
       }
       const [left, right] = [a, b].map((branch) => (branch as Branch<unknown> | undefined)?.children ?? []);
@@ -187,13 +219,16 @@ export class Store {
       }
     };
     walk(after, before, 0, ROOT_SHIFT);
-    return blocks;
+    return pages;
   }
 
   private blank(page: number): Page {
-    if (page < FIRST_DATA_PAGE) return this.blanks[page];
-    if (page < this.dataEnd) return this.blankData;
-    return this.blanks[FIRST_DATA_PAGE + Math.floor((page - FIRST_DATA_PAGE) / this.blockCount)];
+    if (page < FIRST_DATA_PAGE) return this.boardBlanks[page];
+    const plane = page < this.dataEnd ? Plane.data : Math.floor((page - FIRST_DATA_PAGE) / this.blockCount);
+    const block = page - FIRST_DATA_PAGE - plane * this.blockCount;
+    let index = 0;
+    while (block >= this.blockBlanks[index].endBlock) index++;
+    return this.blockBlanks[index].pages[plane];
   }
 
   private own<Child>(branch: Branch<Child> | undefined): Branch<Child> {
@@ -216,17 +251,17 @@ export class Store {
     const sum = new Int32Array(DIGEST_BYTES / 4);
     for (const block of this.changedBlocks(root)) {
       const page = this.peek(FIRST_DATA_PAGE + block, root);
-      page.hash ??= this.hashBlock(block, page.bytes);
+      page.hash ??= this.hashBlock(block, page);
       for (let i = 0; i < sum.length; i++) sum[i] += page.hash[i];
     }
-    const digest = new Page(this.blanks[DIGEST_PAGE].kind);
+    const digest = new Page(this.boardBlanks[DIGEST_PAGE].kind);
     digest.bytes.set(new Uint8Array(sum.buffer));
     return digest;
   }
 
-  private hashBlock(block: number, bytes: Uint8Array): Int32Array {
+  private hashBlock(block: number, { bytes, kind }: Page): Int32Array {
     const words = new Int32Array(DIGEST_BYTES / 4);
-    if (Buffer.compare(bytes, this.blankData.bytes) === 0) return words;
+    if (Buffer.compare(bytes, kind.blank.bytes) === 0) return words;
     const hash = createHash("sha256").update(`${block}:`).update(bytes).digest();
     return words.map((_, i) => hash.readInt32LE(4 * i));
   }

@@ -8,7 +8,12 @@ export interface TraceSampling {
   frequencyHertz?: number;
 }
 
-/** Writes a line for each operation, boot and cut. */
+function describeSizes({ readSize, progSize, eraseSize, eraseCount, sectors }: DeviceConfig): string {
+  const uneven = sectors.length > 0 ? ` sectors=${sectors.map((run) => run.join("x")).join(",")}` : "";
+  return `read_size=${readSize} prog_size=${progSize} erase_size=${eraseSize} erase_count=${eraseCount}${uneven}`;
+}
+
+/** Writes a line for each operation, boot, reboot and cut. */
 export class Tracer implements DeviceObserver {
   private readonly write: (text: string) => void;
   private readonly sampling: TraceSampling;
@@ -23,23 +28,29 @@ export class Tracer implements DeviceObserver {
     this.backtrace = backtrace;
   }
 
-  /** Marks the start of a run on a new device. */
-  start({ readSize, progSize, eraseSize, eraseCount }: DeviceConfig, id: string): void {
+  /** Marks the start of a run on a new board. `others` are its devices after the main one. */
+  start(main: DeviceConfig, id: string, others: readonly DeviceConfig[] = []): void {
     this.boots = 0;
-    this.write(
-      `trace: start read_size=${readSize} prog_size=${progSize} erase_size=${eraseSize} erase_count=${eraseCount} id=${id}\n`,
-    );
+    this.write(`trace: start ${describeSizes(main)} id=${id}\n`);
+    for (const other of others) this.write(`trace: device ${describeSizes(other)} device=${other.name}\n`);
+  }
+
+  onReboot(): void {
+    this.write("trace: reboot\n");
   }
 
   onPowerOn(): void {
     this.write(`trace: boot ${++this.boots}\n`);
   }
 
-  onOperation({ kind, block, offset, size, error }: Operation): void {
+  onOperation({ kind, block, offset, size, error, device, spare }: Operation): void {
     if (!this.sampled()) return;
     const where = kind === "sync" ? "" : ` block=${block}${kind === "erase" ? "" : ` off=${offset}`} size=${size}`;
     const frames = this.backtrace?.().map((frame) => `\tat ${frame}\n`) ?? [];
-    this.write(`trace: ${kind}${where}${error ? ` error=${error}` : ""}\n${frames.join("")}`);
+    const more = Object.entries({ spare, device, error }).map(([key, value]) =>
+      value === undefined ? "" : ` ${key}=${value}`,
+    );
+    this.write(`trace: ${kind}${where}${more.join("")}\n${frames.join("")}`);
   }
 
   onCut(): void {

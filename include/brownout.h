@@ -28,8 +28,10 @@ int emubd_read_at(uint64_t address, void *buf, size_t size);
 int emubd_prog_at(uint64_t address, const void *buf, size_t size);
 int emubd_erase_range(uint64_t address, size_t size);
 // emubd_erase_at(address) erases one block, and emubd_erase_at(address, size) whole blocks.
-#define emubd_erase_at(...) BROWNOUT_ERASE_AT_(__VA_ARGS__, (size_t)brownout_define(BROWNOUT_ERASE_SIZE_SLOT_), 0)
-#define BROWNOUT_ERASE_AT_(address, size, ...) emubd_erase_range(address, size)
+#define emubd_erase_at(...) BROWNOUT_THIRD_(__VA_ARGS__, emubd_erase_range, brownout_erase_sector_at, 0)(__VA_ARGS__)
+#define BROWNOUT_THIRD_(first, second, third, ...) third
+int brownout_erase_sector_at(uint64_t address);
+#define BROWNOUT_SECTOR_MAP_SLOT_ 25
 #define BROWNOUT_ERASE_SIZE_SLOT_ 2
 
 // The whole device as read-only memory, kept up to date until the end of the boot.
@@ -66,6 +68,7 @@ static inline uint32_t brownout_prng(uint32_t *state) {
     return *state;
 }
 
+#include "brownout_board.h"
 #include "brownout_internal.h"
 
 #ifdef __cplusplus

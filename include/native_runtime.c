@@ -29,7 +29,7 @@ enum { BOOTS_AGAIN = 1, KNOWS_STACK = 2, CACHES_READS = 4 };
 enum { PLAIN, CHECK };
 enum { VERSION = 1, CHANNEL = 3, REQUEST_BYTES = 32, REPLY_BYTES = 16, DATA_BYTES_MAX = 1 << 24 };
 
-enum { READ_SIZE_SLOT = 0, ERASE_COUNT_SLOT = 3, ERASE_VALUE_SLOT = 12 };
+enum { READ_SIZE_SLOT = 0 };
 enum { LINE_BYTES = 4096, LINES = 61, BATCH_BYTES = 1 << 15, FRAMES_MAX = 64, STACK_BYTES_MAX = 8 << 20, NULL_BYTES = 4096 };
 // No code that calls exit is likely to choose this status.
 enum { FINISHED_STATUS = 113 };
@@ -201,7 +201,7 @@ static size_t sendable(size_t size) {
 }
 
 static int64_t request(enum request kind, int64_t a, int64_t b, int64_t c, const void *data, size_t size, void *answer) {
-    int may_be_cut = kind != READ && kind != READ_AT && kind != DEFINE;
+    int may_be_cut = kind != READ && kind != READ_AT && kind != DEFINE && kind != FIND_SECTOR && kind != DEVICE_READ;
     if (ledger_open && may_be_cut && memcmp(ledger, ledger_sent, sizeof ledger) != 0) {
         memcpy(ledger_sent, ledger, sizeof ledger);
         tell(SAVE_LEDGER, 0, 0, 0, ledger, sizeof ledger);
@@ -230,16 +230,26 @@ static int read_block(uint32_t block, uint32_t off, void *buffer, size_t size) {
     return 0;
 }
 
+// Past the end of the device it gives a block that is out of bounds, for the device to report.
+static struct emubd_sector sector_at(uint64_t address) {
+    struct emubd_sector sector;
+    if (brownout_define(BROWNOUT_SECTOR_MAP_SLOT_) == 0) {
+        return (struct emubd_sector){address - address % block_size(), (uint32_t)block_size(), (uint32_t)(address / block_size())};
+    }
+    return emubd_find_sector(EMUBD_MAIN, address, &sector) == 0 ? sector : (struct emubd_sector){address, 1, INT32_MAX};
+}
+
 // A range that is too long for one message goes block by block, which is how the device takes it anyway.
 static int access_range(enum request kind, uint64_t address, uint8_t *bytes, size_t size) {
-    uint64_t block = address / block_size();
-    uint32_t off = (uint32_t)(address % block_size());
-    if (kind == READ_AT && size > 0 && size <= block_size() - off && block <= INT32_MAX) {
-        return read_block((uint32_t)block, off, bytes, size);
+    struct emubd_sector sector = sector_at(address);
+    uint32_t off = (uint32_t)(address - sector.offset);
+    if (kind == READ_AT && size > 0 && off < sector.size && size <= sector.size - off && address / block_size() <= INT32_MAX) {
+        return read_block(sector.block, off, bytes, size);
     }
     int status = 0;
     while (size > 0 && status == 0) {
-        size_t part = size <= DATA_BYTES_MAX ? size : block_size() - (size_t)(address % block_size());
+        if (size > DATA_BYTES_MAX) sector = sector_at(address);
+        size_t part = size <= DATA_BYTES_MAX ? size : (size_t)(sector.offset + sector.size - address);
         status = (int)(kind == READ_AT ? request(kind, (int64_t)address, (int64_t)part, 0, NULL, 0, bytes)
                                        : request(kind, (int64_t)address, 0, 0, bytes, part, NULL));
         address += part, bytes += part, size -= part;
@@ -270,8 +280,10 @@ void *emubd_ledger(void) {
 
 const void *emubd_map(void) {
     if (view) return view;
-    uint64_t size = (uint64_t)block_size() * (uint64_t)brownout_define(ERASE_COUNT_SLOT);
-    int blank = (int)brownout_define(ERASE_VALUE_SLOT);
+    struct emubd_device_info info;
+    emubd_get_device(EMUBD_MAIN, &info);
+    uint64_t size = info.size;
+    int blank = info.erase_value;
     // Brownout refuses a view of a larger device, and ends the boot.
     if (size <= 1 << 30) {
         view_size = (size_t)size;
@@ -338,8 +350,9 @@ static void on_crash(int number, siginfo_t *info, void *context) {
     if (address < NULL_BYTES) FAIL_WITH("null pointer access");
     size_t offset = address - (uintptr_t)view;
     if (offset < view_size) {
+        struct emubd_sector sector = sector_at(offset);
         FAIL_WITH("the mapped view is read-only, but block %zu, offset %zu was written through it",
-                offset / block_size(), offset % block_size());
+                (size_t)sector.block, offset - (size_t)sector.offset);
     }
     if (stack_top - address < 2 * STACK_BYTES_MAX) FAIL_WITH("stack overflow");
     FAIL_WITH("memory access out of bounds");

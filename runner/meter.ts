@@ -11,7 +11,7 @@ export interface Traffic {
   /** Pages programmed, or prog units on a part that has no pages. */
   progs: number;
   erases: number;
-  /** The erases of the block that had the most. */
+  /** The erases of the block that had the most, or on EEPROM the writes of the page that had the most. */
   wearMost: number;
 }
 
@@ -37,22 +37,33 @@ export class Meter implements DeviceObserver {
     this.running = false;
   }
 
-  onOperation({ kind, block, offset, size, error }: Operation): void {
-    const { traffic, device } = this;
-    if (traffic === undefined || error !== undefined || size === 0) return;
-    const pages = device.medium.pageOf(offset + size - 1) - device.medium.pageOf(offset) + 1;
+  /** Only the main device counts, since the geometry's timing and endurance are for that one. */
+  onOperation({ kind, block, offset, size, error, device }: Operation): void {
+    const { traffic } = this;
+    if (traffic === undefined || error !== undefined || size === 0 || device !== undefined) return;
+    const { chip, config, sectors } = this.device;
+    const pages = chip.pageOf(offset + size - 1) - chip.pageOf(offset) + 1;
     if (kind === "read") {
       traffic.bytesRead += size;
-      traffic.reads += device.config.pageSize === 0 ? 1 : pages;
-    } else if (kind === "prog") {
+      traffic.reads += config.pageSize === 0 ? 1 : pages;
+      return;
+    }
+    if (kind === "prog") {
       traffic.bytesProgrammed += size;
       traffic.progs += pages;
     } else {
-      const wear = (this.wear.get(block) ?? 0) + 1;
-      this.wear.set(block, wear);
       traffic.bytesErased += size;
       traffic.erases++;
-      traffic.wearMost = Math.max(traffic.wearMost, wear);
     }
+    // EEPROM wears by groups of bytes, each time that a prog or an erase writes one. Flash wears by erased blocks.
+    const [unit, address] = [config.rewriteSize, sectors.offsetOf(block) + offset];
+    if (unit === 0 && kind === "erase") this.addWear(traffic, block);
+    for (let at = address - (address % unit); unit !== 0 && at < address + size; at += unit) this.addWear(traffic, at);
+  }
+
+  private addWear(traffic: Traffic, place: number): void {
+    const wear = (this.wear.get(place) ?? 0) + 1;
+    this.wear.set(place, wear);
+    traffic.wearMost = Math.max(traffic.wearMost, wear);
   }
 }

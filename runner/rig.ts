@@ -1,27 +1,37 @@
-import { Device } from "../emubd/device.ts";
-import type { PowerPlan } from "../emubd/flash.ts";
+import type { Board, PowerPlan } from "../emubd/board.ts";
+import { buildBoard, type Device } from "../emubd/device.ts";
 import { FlashRuleError } from "../emubd/rules.ts";
 import type { Snapshot } from "../emubd/store.ts";
 import type { JobSettings } from "./job.ts";
 import { Meter } from "./meter.ts";
-import { deviceConfig, Slot } from "./plan/defines.ts";
+import { boardConfig } from "./plan/board.ts";
+import { Slot } from "./plan/defines.ts";
 import type { Boot, Failure, Subject } from "./subject.ts";
 import { CutPath } from "./workers/beacon.ts";
 
-/** How a boot ended: in a failure, in a cut, or by reaching the case's last line. */
+/** How a power-on ended: in a failure, in a cut, or by reaching the case's last line. */
 export type BootEnd = Failure | "cut" | "finished";
 
 /** What a boot and an operation cost, in the units of `Rig.work`. */
 const BOOT_WORK = 4000;
 const OPERATION_WORK = 8;
 
-/** A test rig: a subject connected to a device of its own. Every schedule, and every tool that replays an ID, boots through this. */
+/** Goes on at once after an engine that is not asynchronous, since most boots take less time than a promise does. */
+function then<Value, Result>(
+  value: Value | Promise<Value>,
+  next: (value: Value) => Result | Promise<Result>,
+): Result | Promise<Result> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
+/** A test rig: a subject connected to a board of its own. Every schedule, and every tool that replays an ID, boots through this. */
 export class Rig implements Boot {
   readonly subject: Subject;
   readonly settings: JobSettings;
+  readonly board: Board<Device>;
   readonly device: Device;
   readonly meter: Meter;
-  /** The device before the first boot. */
+  /** The board before its setup and its first boot. */
   readonly start: Snapshot;
   /** The cuts that led to the boot that is running. */
   readonly path: CutPath;
@@ -43,7 +53,8 @@ export class Rig implements Boot {
     this.settings = settings;
     this.path = path;
     this.operationBudget = settings.operationBudget;
-    this.device = new Device(deviceConfig(values));
+    this.board = buildBoard(boardConfig(values, subject.fixture?.board));
+    this.device = this.board.devices[0];
     if (settings.image) this.device.loadImage(settings.image);
     this.meter = new Meter(this.device);
     this.start = this.device.snapshot();
@@ -69,35 +80,59 @@ export class Rig implements Boot {
     this.path.truncate(0);
   }
 
-  /** Boots once, on the disk as it is. */
+  /**
+   * Turns the power on, on the disk as it is, and runs the case through its reboots. Whether the setup has run is part
+   * of that disk, so a rig that goes back to its start runs the setup again.
+   */
   boot(plan: PowerPlan = {}): BootEnd | Promise<BootEnd> {
-    const { device } = this;
+    const { board } = this;
+    const setup = this.subject.fixture?.setup;
     this.boots++;
     this.asked = [];
-    device.medium.metBadBlock = false;
-    this.path.beat();
-    // Counting per boot keeps a boot's behaviour independent of how its disk came about.
-    device.bytesRead = device.bytesProgrammed = device.bytesErased = 0;
-    device.powerOn({ operationBudget: this.operationBudget, ...plan });
-    const result = this.subject.boot(this);
-    return result instanceof Promise ? result.then((failure) => this.endBoot(failure)) : this.endBoot(result);
+    board.medium.metBadBlock = false;
+    if (setup === undefined || board.setupDone) return this.powerOn(plan);
+    board.beginSetup(this.operationBudget);
+    return then(this.run(setup), (end) => {
+      board.endSetup(end === "finished");
+      return typeof end === "string"
+        ? this.powerOn(plan)
+        : { ...end, message: `in the setup: ${end.message}`, toolError: true };
+    });
   }
 
-  private endBoot(failure: Failure | undefined): BootEnd {
-    const { stopped, powered } = this.device;
+  private powerOn(plan: PowerPlan): BootEnd | Promise<BootEnd> {
+    this.board.powerOn({ operationBudget: this.operationBudget, ...plan });
+    return this.run(this.subject);
+  }
+
+  /** Boots a subject, and again after each reboot. */
+  private run(subject: Subject): BootEnd | Promise<BootEnd> {
+    const { board } = this;
+    const operationsBefore = board.operationCount;
+    this.path.beat();
+    // Counting per boot keeps a boot's behaviour independent of how its disk came about.
+    for (const device of board.devices) device.bytesRead = device.bytesProgrammed = device.bytesErased = 0;
+    return then(subject.boot(this), (failure) => {
+      this.work += BOOT_WORK + OPERATION_WORK * (board.operationCount - operationsBefore);
+      for (const { bytesRead, bytesProgrammed } of board.devices) this.work += (bytesRead + bytesProgrammed) / 16;
+      const end = this.endBoot(subject, failure);
+      if (end !== "cut" || !board.rebooting) return end;
+      board.finishReboot();
+      return this.run(subject);
+    });
+  }
+
+  private endBoot(subject: Subject, failure: Failure | undefined): BootEnd {
+    const { stopped, powered, devices } = this.board;
     this.meter.stop();
-    this.work +=
-      BOOT_WORK +
-      OPERATION_WORK * this.device.operationCount +
-      (this.device.bytesRead + this.device.bytesProgrammed) / 16;
     if (this.device.medium.metBadBlock) this.asked.push(Slot.BADBLOCK_BEHAVIOR);
     this.dependOn(this.asked);
     if (stopped instanceof FlashRuleError) {
-      const frames = this.subject.frames(stopped);
+      const frames = subject.frames(stopped);
       // Numbers are left out of the signature, since the same misuse shows other addresses after other cuts.
       return { message: stopped.message, signature: stopped.message.replace(/\b\d\w*/g, "#"), frames };
     }
-    const viewFault = this.device.mappedViewFault();
+    const viewFault = devices.map((device) => device.mappedViewFault()).find(Boolean);
     if (viewFault !== undefined) return { message: viewFault, signature: "mapped view" };
     return powered ? (failure ?? "finished") : "cut";
   }

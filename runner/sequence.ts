@@ -1,5 +1,5 @@
 // The schedules that follow one sequence of cuts.
-import type { PowerPlan } from "../emubd/flash.ts";
+import type { PowerPlan } from "../emubd/board.ts";
 import { mix } from "../emubd/random.ts";
 import type { FoundFailure } from "./job.ts";
 import type { Rig } from "./rig.ts";

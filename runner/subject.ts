@@ -1,6 +1,7 @@
 // All that the runner knows of an engine.
 import type { Device } from "../emubd/device.ts";
 import type { Meter } from "./meter.ts";
+import type { CaseBoard } from "./plan/board.ts";
 
 /** A place in the code under test. A frame of compiled code has only an address until it is symbolised. */
 export interface Frame {
@@ -36,6 +37,7 @@ export interface Driver {
 
 /** What one boot runs with. */
 export interface Boot {
+  /** The main device. Its `board` has the others. */
   readonly device: Device;
   readonly meter: Meter;
   /** The value of the define in this slot of the suite's table. The runner notes which ones a run asks for. */
@@ -47,8 +49,18 @@ export interface Boot {
   warn?(message: string): void;
 }
 
+/** What a case starts from, beside its defines. */
+export interface Fixture {
+  board?: CaseBoard;
+  /** By the name of the device. */
+  images?: Record<string, Uint8Array>;
+  /** Runs once, with no cut, before the first boot. */
+  setup?: Subject;
+}
+
 /** One case, ready to run. */
 export interface Subject {
+  fixture?: Fixture;
   /** True if the engine itself makes sure that a boot depends on nothing but its `Boot`. */
   readonly deterministic: boolean;
   /**

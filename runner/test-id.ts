@@ -1,5 +1,6 @@
 import { InputError } from "../io/input-error.ts";
 import { decodeLeb16, encodeLeb16 } from "./leb16.ts";
+import { LIST_INDICES } from "./plan/defines.ts";
 
 /** The prog or erase of one boot at which power fails, and how that write is damaged. */
 export interface CutPoint {
@@ -78,11 +79,13 @@ export function parseTestId(pasted: string): TestId {
   } else if (defines) {
     const flat = numbers(defines, "defines");
     if (flat.length % 2 !== 0) fail("the defines field has an index with no value; it may be cut short");
-    if (flat.some((value) => value >= 2n ** 64n || value < -(2n ** 63n))) fail("a define does not fit in 64 bits");
-    id.defines = Array.from({ length: flat.length / 2 }, (_, i): [number, bigint] => [
-      Number(flat[2 * i]),
-      BigInt.asIntN(64, flat[2 * i + 1]),
-    ]);
+    id.defines = Array.from({ length: flat.length / 2 }, (_, i): [number, bigint] => {
+      const [index, value] = [Number(flat[2 * i]), flat[2 * i + 1]];
+      if (LIST_INDICES.includes(index)) return [index, value];
+      if ([flat[2 * i], value].some((number) => number >= 2n ** 64n || number < -(2n ** 63n)))
+        fail("a define does not fit in 64 bits");
+      return [index, BigInt.asIntN(64, value)];
+    });
   }
   if (cuts || variants) {
     const [points, ways] = [numbers(cuts, "cuts"), numbers(variants ?? "", "variants")];

@@ -1,8 +1,9 @@
 export { type BlockDevice, DeviceError, type DeviceErrorCode } from "../emubd/block-device.ts";
+export { type Board, PowerCut, type PowerPlan } from "../emubd/board.ts";
 export type { BadBlockBehavior, DeviceConfig, DeviceOptions, PowerLossBehavior, ProgRule } from "../emubd/config.ts";
 export { crc32 } from "../emubd/crc32.ts";
-export { Device } from "../emubd/device.ts";
-export { PowerCut, type PowerPlan } from "../emubd/flash.ts";
+export { buildBoard, Device } from "../emubd/device.ts";
+export type { Partition, SectorRun } from "../emubd/layout.ts";
 export { DiskMirror } from "../emubd/mirror.ts";
 export type { Cut, DeviceObserver, Operation } from "../emubd/observer.ts";
 export { FlashRuleError } from "../emubd/rules.ts";

@@ -5,8 +5,10 @@ import {
   POWER_LOSS_BEHAVIORS,
   PROG_RULES,
   resolveConfig,
+  TEAR_OPS,
 } from "../../emubd/config.ts";
 import { encodeLeb16 } from "../leb16.ts";
+import { LIST_DEFINES, unpackPartitions, unpackSectors } from "./layout-defines.ts";
 
 /** littlefs v2.11's implicit defines and their defaults, in the order of their indices in a test ID. */
 const LITTLEFS_DEFINES = {
@@ -41,7 +43,25 @@ const ADDED_DEFINES = {
   IO_ERROR_AT: "0",
 };
 
-export const IMPLICIT_DEFINES = { ...LITTLEFS_DEFINES, ...ADDED_DEFINES };
+/**
+ * They go on from there. A suite that is older than these may have a define of its own with such a name. So where a
+ * suite sets one, it has the index of a suite's define, and the IDs of that suite stay as they were.
+ */
+const BOARD_DEFINES = {
+  SECTOR_MAP: "0",
+  PARTITION_MAP: "0",
+  BASE_ADDRESS: "-1",
+  PROG_BY_STORE: "0",
+  TEAR_SIZE: "0",
+  TEAR_OPS: "BOTH",
+  PROG_REWRITE_SIZE: "0",
+  PAGE_SPARE_SIZE: "0",
+  ON_DIE_ECC_BITS: "0",
+  ON_DIE_ECC_MISCORRECTS: "0",
+  POWERLOSS_ON_MAIN: "1",
+};
+
+export const IMPLICIT_DEFINES = { ...LITTLEFS_DEFINES, ...ADDED_DEFINES, ...BOARD_DEFINES };
 export type ImplicitDefine = keyof typeof IMPLICIT_DEFINES;
 export const IMPLICIT_NAMES = Object.keys(IMPLICIT_DEFINES) as ImplicitDefine[];
 /** Where each implicit define stands among the values of a permutation. It is the same for every suite. */
@@ -54,12 +74,17 @@ export const TEST_IMPLICIT_COUNT = Object.keys(LITTLEFS_DEFINES).length;
 /** littlefs's benches lack DISK_VERSION, so their own defines start one index earlier. */
 export const BENCH_IMPLICIT_COUNT = TEST_IMPLICIT_COUNT - 1;
 
+const addedIndex = (slot: number): number => TEST_IMPLICIT_COUNT - 1 - slot;
+/** The indices of the defines that hold a list, and so may be wider than 64 bits. */
+export const LIST_INDICES = [Slot.SECTOR_MAP, Slot.PARTITION_MAP].map(addedIndex);
+
 /** The defines whose values have names, with the prefix that those names have in code. */
 export const NAMED_VALUES = new Map<string, { prefix: string; names: readonly string[] }>([
   ["POWERLOSS_BEHAVIOR", { prefix: "EMUBD_POWERLOSS_", names: POWER_LOSS_BEHAVIORS }],
   ["BADBLOCK_BEHAVIOR", { prefix: "EMUBD_BADBLOCK_", names: BAD_BLOCK_BEHAVIORS }],
   ["PROG_RULE", { prefix: "EMUBD_RULE_", names: PROG_RULES }],
   ["IO_ERROR_OP", { prefix: "EMUBD_OP_", names: OPERATION_KINDS.map((kind) => kind.toUpperCase()) }],
+  ["TEAR_OPS", { prefix: "EMUBD_TEAR_", names: TEAR_OPS }],
 ]);
 
 /** EMUBD_POWERLOSS_TORN and the like, which are in scope in every case. */
@@ -81,7 +106,8 @@ export const EXPRESSION_CONSTANTS: ReadonlyMap<string, bigint> = new Map(
 
 /** A value as people read it: by name where it has one. */
 export function describeValue(name: string, value: string): string {
-  return NAMED_VALUES.get(name)?.names[Number(value)] ?? value;
+  if (name === "BASE_ADDRESS" && /^\d+$/.test(value)) return `0x${BigInt(value).toString(16)}`;
+  return LIST_DEFINES.get(name)?.format(BigInt(value)) ?? NAMED_VALUES.get(name)?.names[Number(value)] ?? value;
 }
 
 /** The value of every define, by slot, and the slots that were set rather than left at their defaults. */
@@ -116,7 +142,9 @@ export class DefineTable {
     this.indices = this.names.map((name, slot) => {
       if (slot < implicitCount) return slot;
       if (slot >= IMPLICIT_NAMES.length) return implicitCount + sorted.indexOf(name);
-      if (slot >= TEST_IMPLICIT_COUNT) return TEST_IMPLICIT_COUNT - 1 - slot;
+      if (Object.hasOwn(BOARD_DEFINES, name) && !LIST_DEFINES.has(name) && sorted.includes(name))
+        return implicitCount + sorted.indexOf(name);
+      if (slot >= TEST_IMPLICIT_COUNT) return addedIndex(slot);
       // Only a bench's DISK_VERSION gets here. To littlefs it is a define of the suite's own.
       return implicitCount + (sorted.includes(name) ? sorted.indexOf(name) : sorted.length);
     });
@@ -163,7 +191,7 @@ export const DEVICE_SLOTS: readonly number[] = [
   Slot.ERASE_COUNT,
   Slot.ERASE_VALUE,
   Slot.ERASE_CYCLES,
-  ...Object.keys(ADDED_DEFINES).map((name) => Slot[name as ImplicitDefine]),
+  ...Object.keys({ ...ADDED_DEFINES, ...BOARD_DEFINES }).map((name) => Slot[name as ImplicitDefine]),
 ];
 
 export function deviceConfig(values: readonly bigint[]): DeviceConfig {
@@ -188,5 +216,15 @@ export function deviceConfig(values: readonly bigint[]): DeviceConfig {
     factoryBadCount: number(Slot.FACTORY_BAD_COUNT),
     ioErrorKind: named(OPERATION_KINDS, Slot.IO_ERROR_OP),
     ioErrorAt: number(Slot.IO_ERROR_AT),
+    sectors: unpackSectors(values[Slot.SECTOR_MAP]),
+    partitions: unpackPartitions(values[Slot.PARTITION_MAP]),
+    baseAddress: values[Slot.BASE_ADDRESS] === -1n ? undefined : number(Slot.BASE_ADDRESS),
+    progByStore: values[Slot.PROG_BY_STORE] !== 0n,
+    tearSize: number(Slot.TEAR_SIZE),
+    tearOps: named(TEAR_OPS, Slot.TEAR_OPS),
+    rewriteSize: number(Slot.PROG_REWRITE_SIZE),
+    spareSize: number(Slot.PAGE_SPARE_SIZE),
+    eccBits: number(Slot.ON_DIE_ECC_BITS),
+    eccMiscorrects: values[Slot.ON_DIE_ECC_MISCORRECTS] !== 0n,
   });
 }

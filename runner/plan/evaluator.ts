@@ -1,13 +1,6 @@
 import { InputError, type Place } from "../../io/input-error.ts";
 import { unknownName } from "../../io/suggest.ts";
-import {
-  type DefineTable,
-  EXPRESSION_CONSTANTS,
-  IMPLICIT_DEFINES,
-  type ImplicitDefine,
-  NAMED_VALUES,
-  type Permutation,
-} from "./defines.ts";
+import { type DefineTable, EXPRESSION_CONSTANTS, IMPLICIT_DEFINES, NAMED_VALUES, type Permutation } from "./defines.ts";
 import {
   ExpressionError,
   ExpressionLimitError,
@@ -15,6 +8,7 @@ import {
   type ParsedExpression,
   parseExpression,
 } from "./expression.ts";
+import { LIST_DEFINES } from "./layout-defines.ts";
 import type { Value, ValueList } from "./value-list.ts";
 
 /** Evaluates an expression that only the suite's compiler understands, such as one with a C macro in it. */
@@ -33,6 +27,8 @@ export interface Assignment {
 const FOREIGN_EXPRESSIONS_MAX = 20_000;
 const CACHED_EXPRESSIONS_MAX = 50_000;
 const DEFINE_CHAIN_MAX = 200;
+/** By slot. Most are plain numbers, and need not be evaluated for each permutation. */
+const DEFAULTS: Value[] = Object.values(IMPLICIT_DEFINES).map((text) => (/^-?\d+$/.test(text) ? BigInt(text) : text));
 
 /** Gives the defines and conditions of one suite their values. */
 export class Evaluator {
@@ -85,9 +81,7 @@ export class Evaluator {
     };
     const settle = (slot: number): bigint => {
       const name = names[slot];
-      const written =
-        assignments[slot]?.value ??
-        (Object.hasOwn(IMPLICIT_DEFINES, name) ? IMPLICIT_DEFINES[name as ImplicitDefine] : 0n);
+      const written = assignments[slot]?.value ?? DEFAULTS[slot] ?? 0n;
       if (typeof written === "bigint") values[slot] = written;
       else {
         const place = assignments[slot]?.place ?? {};
@@ -125,10 +119,10 @@ export class Evaluator {
     });
   }
 
-  /** A define with named values takes them in any letter case. */
+  /** A define with named values takes them in any letter case. One that holds a list has a text of its own. */
   private namedValue(define: string, text: string): bigint | undefined {
     const value = NAMED_VALUES.get(define)?.names.indexOf(text.toUpperCase()) ?? -1;
-    return value === -1 ? undefined : BigInt(value);
+    return value === -1 ? LIST_DEFINES.get(define)?.parse(text) : BigInt(value);
   }
 
   private knows(name: string): boolean {

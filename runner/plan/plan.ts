@@ -1,9 +1,10 @@
 // Turns cases into jobs: one for each permutation of the defines and each schedule. The plan is never held whole.
-import { POWER_LOSS_BEHAVIORS } from "../../emubd/config.ts";
+import { POWER_LOSS_BEHAVIORS, type PowerLossBehavior } from "../../emubd/config.ts";
 import { InputError, type Place } from "../../io/input-error.ts";
 import type { Job } from "../job.ts";
 import type { CutPoint } from "../test-id.ts";
-import { type DefineTable, deviceConfig, type Permutation, Slot } from "./defines.ts";
+import { boardConfig, boardFaults, type CaseBoard } from "./board.ts";
+import { type DefineTable, type Permutation, Slot } from "./defines.ts";
 import type { Assignment, Evaluator } from "./evaluator.ts";
 import type { Geometry } from "./geometry.ts";
 import { cutsPower, replaySchedule, type Schedule } from "./schedule.ts";
@@ -34,6 +35,8 @@ export interface PlannedCase {
   tables: DefineLists[];
   /** Set if the case passes only when a failure is found, with a text that the failure's message must hold. */
   expectedFailure?: string;
+  /** Absent if the defines alone describe the board. */
+  board?: CaseBoard;
 }
 
 /** A case, with all that the command line says about how to run it. */
@@ -107,9 +110,9 @@ function faultsOf(
   selection: Selection,
   geometry: Geometry | undefined,
   options: PlanOptions,
-): readonly (bigint | undefined)[] {
+): readonly (PowerLossBehavior | undefined)[] {
   if (!options.allFaults || !schedulesOf(selection).some(cutsPower)) return [undefined];
-  return (geometry?.faults ?? POWER_LOSS_BEHAVIORS).map((name) => BigInt(POWER_LOSS_BEHAVIORS.indexOf(name)));
+  return boardFaults(geometry?.faults ?? POWER_LOSS_BEHAVIORS, selection.testCase.board);
 }
 
 /** How many entries a selection has at most: equal permutations are not yet known. */
@@ -151,7 +154,11 @@ export function* permutationsOf(selection: Selection, options: PlanOptions): Gen
       for (const { geometry, fault, defaults } of devices) {
         const assignments = [...chosen];
         for (const [name, value] of defaults) assignments[Slot[name as keyof typeof Slot]] ??= { value, place: {} };
-        if (fault !== undefined) assignments[Slot.POWERLOSS_BEHAVIOR] = { value: fault, place: {} };
+        if (fault !== undefined) {
+          assignments[Slot.POWERLOSS_BEHAVIOR] = { value: BigInt(POWER_LOSS_BEHAVIORS.indexOf(fault)), place: {} };
+          if (geometry?.faults.includes(fault) === false)
+            assignments[Slot.POWERLOSS_ON_MAIN] = { value: 0n, place: {} };
+        }
         const { values, explicit } = namingCase(testCase, "", () => suite.evaluator.resolve(assignments));
         const id = suite.table.id(testCase.name, { values, explicit });
         // Going through a buffer makes one flat string of the pieces, which takes a tenth of their memory.
@@ -191,7 +198,7 @@ export function* planJobs(selections: readonly Selection[], options: PlanOptions
         !options.ignoreConditions &&
         !testCase.conditions.every(({ text, place }) => suite.evaluator.holds(text, place, values, explicit));
       const skipped = filtered ? FILTERED : undefined;
-      if (!skipped) namingCase(testCase, id, () => deviceConfig(values));
+      if (!skipped) namingCase(testCase, id, () => boardConfig(values, testCase.board));
       const program = skipped ? suite.index : (suite.programIndex?.({ values, explicit }) ?? suite.index);
       for (const schedule of schedules) {
         const job: Job = { index: index++, suite: program, case: testCase.index, id, values, explicit, schedule };

@@ -107,25 +107,31 @@ export class CrashStates implements Watcher {
   /** Carries out the effects up to the next write. */
   private nextWrite(power: Power): Write | undefined {
     const { effects, data } = this.journal;
+    let spare: Write | undefined;
     while (this.effectIndex < effects.length) {
       const effect = effects[this.effectIndex++];
       const block = effects[this.effectIndex++];
       const offset = effects[this.effectIndex++];
       const size = effects[this.effectIndex++];
       const start = this.dataIndex;
-      if (effect === Effect.prog || effect === Effect.poke) this.dataIndex += size;
-      if (effect === Effect.prog || effect === Effect.erase)
-        return { erase: effect === Effect.erase, block, offset, size, source: data, view: this.view, start };
+      if (effect === Effect.prog || effect === Effect.poke || effect === Effect.spare) this.dataIndex += size;
+      if (effect === Effect.prog || effect === Effect.erase) {
+        const write = { erase: effect === Effect.erase, block, offset, size, source: data, view: this.view, start };
+        return spare === undefined ? write : { ...write, spare };
+      }
       if (effect === Effect.poke) this.medium.poke(block, offset, data.subarray(start, start + size));
+      else if (effect === Effect.spare) spare = { erase: false, block, offset, size, source: data, start };
       else if (effect === Effect.refusedErase) power.noteEraseAttempt(block);
-      else this.sync(power);
+      else this.sync(power, block);
     }
     return undefined;
   }
 
-  private sync(power: Power): void {
+  private sync(power: Power, block: number): void {
     const { unsynced } = this;
-    power.noteSync();
+    power.noteSync(block);
+    // Another device may still lose writes.
+    if (!power.synced) return;
     for (let i = 0; i < unsynced.length; i += 3)
       this.footprint.change(unsynced[i], unsynced[i + 1], unsynced[i + 2], true);
     unsynced.length = 0;

@@ -2,13 +2,13 @@ import type { Write } from "../../emubd/medium.ts";
 import type { Recorder } from "../../emubd/observer.ts";
 import { copyBytes } from "../../emubd/page.ts";
 
-export const Effect = { prog: 0, erase: 1, refusedErase: 2, sync: 3, poke: 4 } as const;
+export const Effect = { prog: 0, erase: 1, refusedErase: 2, sync: 3, poke: 4, spare: 5 } as const;
 
 /** Everything that one uncut boot did to the device. Every state that a cut can leave follows from it. */
 export interface Journal {
   /** Quadruples of effect, block or page, offset and size. */
   readonly effects: Int32Array;
-  /** The bytes of the progs and pokes, in order. */
+  /** The bytes of the progs and pokes, in order. The spare bytes of a prog come just before it, as an effect of their own. */
   readonly data: Uint8Array;
   readonly writeCount: number;
 }
@@ -30,8 +30,10 @@ export class JournalRecorder implements Recorder {
     this.overflowed = false;
   }
 
-  write({ erase, block, offset, size, source, view, start }: Write): void {
+  write({ erase, block, offset, size, source, view, start, spare }: Write): void {
     this.writeCount++;
+    if (spare !== undefined)
+      this.add(Effect.spare, block, spare.offset, spare.size, spare.source, spare.view, spare.start);
     if (erase) this.add(Effect.erase, block, offset, size);
     else this.add(Effect.prog, block, offset, size, source, view, start);
   }
@@ -40,8 +42,8 @@ export class JournalRecorder implements Recorder {
     this.add(Effect.refusedErase, block, 0, 0);
   }
 
-  sync(): void {
-    this.add(Effect.sync, 0, 0, 0);
+  sync(block: number): void {
+    this.add(Effect.sync, block, 0, 0);
   }
 
   poke(page: number, offset: number, bytes: Uint8Array): void {

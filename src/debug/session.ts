@@ -3,6 +3,7 @@ import { printable } from "../../reports/wording.ts";
 import { Rig } from "../../runner/rig.ts";
 import type { Subject } from "../../runner/subject.ts";
 import type { LoadedProgram, Program } from "../engines/engine.ts";
+import { loadProgram } from "../engines/load-program.ts";
 import type { SuiteCase } from "../suite/suite.ts";
 import type { RecordedBoot, ReplayPlan } from "./recording.ts";
 import type { StopPlan } from "./stops.ts";
@@ -37,6 +38,9 @@ export interface StagedRig {
 
 /** Runs the boots that come before the debugger's first. */
 export async function stageRig({ program, replay, stopPlan }: Session<Program>, subject: Subject): Promise<StagedRig> {
+  // The setup runs outside the debugger.
+  if (program.fixtures?.[replay.caseIndex])
+    subject.fixture ??= (await loadProgram(program)).subject(replay.caseIndex).fixture;
   const plain: LoadedProgram = { subject: () => subject };
   const loaded = program.fuzz ? await (await import("../model-cases/drive.ts")).driveFuzzCases(program, plain) : plain;
   const rig = new Rig(loaded.subject(replay.caseIndex), replay.values, replay.settings);

@@ -1,6 +1,7 @@
 import type { Frame } from "../../runner/subject.ts";
 import type { Suite } from "../suite/suite.ts";
 import type { Builder, BuildOptions, BuildRequest, EngineName, Program } from "./engine.ts";
+import { withFixtures, withSetupCases } from "./fixtures.ts";
 
 export function builderOf(engine: EngineName): Promise<Builder> {
   return import(`./${engine}/build.ts`);
@@ -16,8 +17,12 @@ export async function buildPrograms(requests: readonly BuildRequest[], options: 
   const programs: Program[] = [];
   for (const engine of new Set(requests.map(({ suite }) => engineOf(suite, options)))) {
     const own = requests.filter(({ suite }) => engineOf(suite, options) === engine);
-    const built = await (await builderOf(engine)).build(own, options);
-    for (const [index, request] of own.entries()) programs[requests.indexOf(request)] = built[index];
+    const built = await (await builderOf(engine)).build(
+      own.map((request) => ({ ...request, suite: withSetupCases(request.suite) })),
+      options,
+    );
+    for (const [index, request] of own.entries())
+      programs[requests.indexOf(request)] = withFixtures(built[index], request.suite);
   }
   return programs;
 }

@@ -1,6 +1,6 @@
 // An engine is a folder here with two modules. build.ts runs in the main thread and load.ts in every worker.
 import type { ForeignEvaluator, ForeignExpression } from "../../runner/plan/evaluator.ts";
-import type { Frame, Subject } from "../../runner/subject.ts";
+import type { Fixture, Frame, Subject } from "../../runner/subject.ts";
 import type { Suite } from "../suite/suite.ts";
 import type { Coverage } from "./coverage.ts";
 
@@ -17,6 +17,8 @@ export interface Program {
   defineNames: string[];
   /** What src/fuzz needs to drive each case that has a model, by the case's index. */
   fuzz?: Record<number, unknown>;
+  /** By the index of a case that has one. Its setup is the case at `setupIndex`. */
+  fixtures?: Record<number, Omit<Fixture, "setup"> & { setupIndex?: number }>;
   /** Present if it was built for coverage. */
   coverage?: Coverage;
 }

@@ -1,5 +1,6 @@
 // The worker's side of a replay: watches the device through one boot, and makes its record.
 import { join } from "node:path";
+import { readLedger } from "../../emubd/ledger.ts";
 import { DiskMirror } from "../../emubd/mirror.ts";
 import type { Cut, DeviceObserver, Operation } from "../../emubd/observer.ts";
 import type { Snapshot } from "../../emubd/store.ts";
@@ -114,7 +115,7 @@ export class BootRecorder implements DeviceObserver {
       for (let i = 0; i < size; i++) asked[offset + i] = device.medium.target(write, i, before[offset + i]);
       return describeChange(block, { before, after, write: { offset, size, asked } });
     });
-    const bytes = device.medium.ledger();
+    const bytes = readLedger(store);
     const start = Buffer.from(bytes.subarray(0, LEDGER_BYTES_SHOWN)).toString("hex");
     return { changes, changedBlocks: changed.length, ledger: start ? { start, size: bytes.length } : undefined };
   }

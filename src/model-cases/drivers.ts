@@ -166,6 +166,7 @@ export function drivenSubject(subject: Subject, context: CaseContext, sessionOf:
   };
   return {
     deterministic: subject.deterministic,
+    fixture: subject.fixture,
     boot: (boot) => run(boot, boot.device.config.ioErrorAt !== 0),
     frames: (error) => subject.frames(error),
   };

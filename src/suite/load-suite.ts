@@ -3,6 +3,7 @@ import { InputError, type Place } from "../../io/input-error.ts";
 import type { DefineLists } from "../../runner/plan/plan.ts";
 import { parseSchedules } from "../../runner/plan/schedule.ts";
 import { ValueList } from "../../runner/plan/value-list.ts";
+import { readCaseBoard, readSuiteBoard } from "./board-keys.ts";
 import { displayPath, findFolder, findSources, isFile, resolveWritten } from "./paths.ts";
 import { suiteSchema, type WrittenCase, type WrittenSuite } from "./schema.ts";
 import type { Located, Snippet, Suite, SuiteAdditions, SuiteCase } from "./suite.ts";
@@ -26,7 +27,7 @@ function located(toml: TomlFile, path: KeyPath, items: readonly (string | boolea
 }
 
 function snippet(toml: TomlFile, path: KeyPath, text: string | undefined): Snippet | undefined {
-  return text === undefined ? undefined : { text, file: resolve(toml.file), line: toml.firstLine([...path, "code"]) };
+  return text === undefined ? undefined : { text, file: resolve(toml.file), line: toml.firstLine(path) };
 }
 
 function defineTables(toml: TomlFile, path: KeyPath, written: WrittenCase["defines"]): DefineLists[] {
@@ -50,7 +51,7 @@ function combineTables(outer: DefineLists[], inner: DefineLists[], place: Place)
 
 function loadCase(
   toml: TomlFile,
-  suite: WrittenSuite & Pick<Suite, "defaultTables">,
+  suite: WrittenSuite & Pick<Suite, "defaultTables" | "board">,
   name: string,
   own: WrittenCase,
   index: number,
@@ -66,6 +67,8 @@ function loadCase(
     fail("a name cannot be empty or hold a colon, since it starts test IDs");
   if (model !== undefined && own.code !== undefined) fail("a case has either code or a model");
   if (model === undefined && own.code === undefined && suite.command === undefined) fail("it has no code");
+  if ((own.setup ?? suite.setup) !== undefined && suite.command !== undefined)
+    fail("a suite with a command has no code, and so no setup; start from an image instead");
   const stray = model === undefined ? FUZZ_KEYS.find((key) => own[key] !== undefined) : undefined;
   if (stray !== undefined) fail(`only a case with a model has "${stray}"`);
   const failing = (own.expect ?? suite.expect) === "fail";
@@ -81,7 +84,9 @@ function loadCase(
     index,
     name,
     place,
-    code: snippet(toml, path, own.code) ?? { text: "", file: resolve(toml.file), line: place.line ?? 1 },
+    code: snippet(toml, [...path, "code"], own.code) ?? { text: "", file: resolve(toml.file), line: place.line ?? 1 },
+    setup: snippet(toml, pathOf("setup"), own.setup ?? suite.setup),
+    ...readCaseBoard(toml, path, own, suite.board),
     reentrant: own.reentrant ?? suite.reentrant ?? model !== undefined,
     conditions: [...located(toml, ["if"], suite.if), ...located(toml, [...path, "if"], own.if)],
     tables: combineTables(suite.defaultTables, defineTables(toml, path, own.defines), place),
@@ -157,10 +162,11 @@ export function parseSuite(toml: TomlFile, additions: SuiteAdditions = {}, desce
   if (command?.length === 0) throw new InputError("the command is empty", toml.place(["command"]));
   const topTables = defineTables(toml, [], written.defines);
   const defaultTables = combineTables(base?.defaultTables ?? [new Map()], topTables, toml.place(["defines"]));
+  const board = readSuiteBoard(toml, written, base?.board);
   const cases = Object.entries(written.cases ?? {}).map(([name, own], i) =>
-    loadCase(toml, { ...written, command, defaultTables }, name, own, i),
+    loadCase(toml, { ...written, command, defaultTables, board }, name, own, i),
   );
-  const code = snippet(toml, [], written.code);
+  const code = snippet(toml, ["code"], written.code);
   const usedNames = cases.flatMap(({ tables }) => tables.flatMap((table) => [...table.keys()]));
   const defineNames = [...new Set([...(base?.defineNames ?? []), ...usedNames])];
   const writtenNames = new Set([
@@ -185,6 +191,7 @@ export function parseSuite(toml: TomlFile, additions: SuiteAdditions = {}, desce
     target: named("target"),
     command,
     external: [...(base?.external ?? []), ...(written.external ?? [])],
+    board,
     cases,
     defineNames,
     defaultTables,

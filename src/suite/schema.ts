@@ -1,5 +1,6 @@
 import * as z from "zod/mini";
 import type { WrittenValues } from "../../runner/plan/value-list.ts";
+import { caseBoardKeys, suiteBoardKeys } from "./board-keys.ts";
 
 const isValues = (value: unknown): boolean =>
   Array.isArray(value) ? value.every(isValues) : ["bigint", "boolean", "string"].includes(typeof value);
@@ -25,6 +26,7 @@ const schedule = z.union([z.string(), z.bigint()], { error: "expected a schedule
 /** A suite's are the defaults of its cases. */
 const shared = {
   code: z.optional(z.string()),
+  setup: z.optional(z.string()),
   if: oneOrMore(condition),
   in: z.optional(z.string()),
   reentrant: z.optional(z.boolean()),
@@ -37,6 +39,7 @@ const shared = {
 
 const caseSchema = z.strictObject({
   ...shared,
+  ...caseBoardKeys,
   model: z.optional(z.string()),
   adapter: z.optional(z.unknown()),
   operations: z.optional(z.unknown()),
@@ -46,6 +49,7 @@ const caseSchema = z.strictObject({
 
 export const suiteSchema = z.strictObject({
   ...shared,
+  ...suiteBoardKeys,
   extends: z.optional(z.string()),
   language: z.optional(z.pipe(z.transform(plainLanguage), z.enum(["c", "c++", "ts"]))),
   sources: oneOrMore(z.string()),

@@ -1,5 +1,7 @@
 // A suite as the engines and the planner see it.
+import type { Partition } from "../../emubd/layout.ts";
 import type { Place } from "../../io/input-error.ts";
+import type { FurtherDevice } from "../../runner/plan/board.ts";
 import type { DefineLists, PlannedCase } from "../../runner/plan/plan.ts";
 import type { Schedule } from "../../runner/plan/schedule.ts";
 
@@ -25,8 +27,20 @@ export interface FuzzKeys {
   options?: unknown;
 }
 
+/** What the top of a suite says about the board of all its cases. */
+export interface SuiteBoard {
+  devices: FurtherDevice[];
+  /** Of the main device. */
+  partitions: Partition[];
+  /** The absolute path of the disk that a device starts from, by its name. */
+  images: Record<string, Located>;
+}
+
 export interface SuiteCase extends PlannedCase {
   code: Snippet;
+  /** Runs once, with no cut, before the first boot. */
+  setup?: Snippet;
+  images: SuiteBoard["images"];
   /** The source file that the case is compiled into, to reach what is private to it. */
   inside?: Located;
   /** What the case runs on, and under, unless the command line says otherwise. */
@@ -68,6 +82,7 @@ export interface Suite {
   command?: string[];
   /** The modules of a TypeScript suite that are loaded once, instead of afresh in every boot. */
   external: string[];
+  board: SuiteBoard;
   cases: SuiteCase[];
   /** Every name that a case sets, here or in a suite that this one extends. */
   defineNames: string[];

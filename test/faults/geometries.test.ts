@@ -1,10 +1,11 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { Sectors } from "../../emubd/layout.ts";
 import { InputError } from "../../io/input-error.ts";
 import { decodeLeb16 } from "../../runner/leb16.ts";
 import { Slot } from "../../runner/plan/defines.ts";
-import { loadGeometries, shippedGeometries } from "../../src/suite/geometry-file.ts";
+import { geometryConfig, loadGeometries, shippedGeometries } from "../../src/suite/geometry-file.ts";
 import { scratch } from "../support/cli.ts";
 import { noReference, REFERENCE } from "../support/needs.ts";
 
@@ -59,10 +60,16 @@ test.skipIf(noReference)("they are the defines in littlefs's IDs of a case that 
 
 test("each real part has its real size, and names its source", () => {
   const parts = shippedGeometries().slice(5);
-  const kibibytes = parts.map(({ name, defines }) => [name, Number(defines.ERASE_SIZE * defines.ERASE_COUNT) / 1024]);
+  const kibibytes = parts.map(({ name, defines }) => [name, new Sectors(geometryConfig(defines)).sizeBytes / 1024]);
   expect(Object.fromEntries(kibibytes)).toEqual({
     "24c256": 32,
     esp32: 4096,
+    fm24w256: 32,
+    mt29f4g08: 524288,
+    nrf54l15: 1524,
+    stm32f407: 1024,
+    stm32g0: 128,
+    stm32h743: 2048,
     nrf52840: 1024,
     rp2040: 2048,
     sd: 4 * 1024 * 1024,

@@ -22,7 +22,7 @@ async function bruteForce(subject, job, depth, variantLimit) {
       device.recorder = {
         write: (write) =>
           onward.push(
-            ...device.power
+            ...device.board.power
               .chooseVariants(write, device.writeCount, variantLimit)
               .variants.map((variant) => [...path, { at: device.writeCount, variant }]),
           ),

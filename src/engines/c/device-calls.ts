@@ -1,6 +1,7 @@
 // What the functions of brownout.h ask of an engine, whether they run in a WebAssembly module or in a process.
 // include/device_calls.h is the other side, and docs/protocol.md lists the arguments.
 import type { Boot } from "../../../runner/subject.ts";
+import { describeDevice, describePartition, describeSector, describeSectorAt, deviceOf } from "./board-calls.ts";
 
 /** As much as the largest block. */
 export const DATA_BYTES_MAX = 2 ** 24;
@@ -64,6 +65,21 @@ export const REQUESTS = {
   NOTE: { dataBytesMax: DATA_BYTES_MAX },
   STACK: { dataBytesMax: 8 * 64 },
   REREAD: {},
+  REBOOT: { run: ({ device }) => device.board.reboot() },
+  GET_DEVICE: { run: (boot, { a, answer }) => describeDevice(boot, a, answer) },
+  GET_SECTOR: { run: (boot, { a, b, answer }) => describeSector(boot, a, b, answer) },
+  FIND_SECTOR: { run: (boot, { a, b, answer }) => describeSectorAt(boot, a, b, answer) },
+  GET_PARTITION: { run: (boot, { a, answer }) => describePartition(boot, a, answer) },
+  DEVICE_READ: { run: (boot, { a, b, c, answer }) => deviceOf(boot, a).tryReadAt(b, answer(c)) },
+  DEVICE_PROG: { dataBytesMax: DATA_BYTES_MAX, run: (boot, { a, b, data }) => deviceOf(boot, a).tryProgAt(b, data) },
+  DEVICE_ERASE: { run: (boot, { a, b, c }) => deviceOf(boot, a).tryEraseAt(b, c < 0 ? c + 2 ** 64 : c) },
+  DEVICE_SYNC: { run: (boot, { a }) => deviceOf(boot, a).trySync() },
+  READ_SPARE: { run: (boot, { a, b, c, answer }) => deviceOf(boot, a).tryReadSpare(b, answer(c)) },
+  PROG_PAGE: {
+    dataBytesMax: DATA_BYTES_MAX,
+    run: (boot, { a, b, c, data }) => deviceOf(boot, a).tryProgPage(b, data.subarray(0, c), data.subarray(c)),
+  },
+  CORRECTED_BITS: { run: (boot, { a }) => deviceOf(boot, a).correctedBits },
 } satisfies Record<string, RequestRow>;
 
 export type RequestKind = keyof typeof REQUESTS;

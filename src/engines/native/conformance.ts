@@ -1,8 +1,8 @@
 // The conformance test of the pipe protocol. The client runs a loop that takes orders through EXCHANGE, and each check
 // holds what it reports against what the device saw.
 import { isDeepStrictEqual } from "node:util";
+import type { PowerPlan } from "../../../emubd/board.ts";
 import { Device } from "../../../emubd/device.ts";
-import type { PowerPlan } from "../../../emubd/flash.ts";
 import { InputError } from "../../../io/input-error.ts";
 import { Meter } from "../../../runner/meter.ts";
 import type { Failure, Subject } from "../../../runner/subject.ts";

@@ -6,10 +6,10 @@ import { ProtocolError, type Request } from "./protocol.ts";
 const LINE_BYTES = 4096;
 const scratch = Buffer.alloc(LINE_BYTES);
 
-/** The address and the bytes of the line in which a read started. They do not count as seen by the boot. */
+/** The address (as if all blocks had ERASE_SIZE bytes) and the bytes of the line in which a read started. They do not count as seen by the boot. */
 export function lineToCache(device: Device, { a, b }: Request): [address: number, bytes: Uint8Array] | undefined {
   const [block, start] = [Number(a), Number(b) - (Number(b) % LINE_BYTES)];
-  if (start >= device.eraseSize || !device.readsPlainly(block)) return undefined;
+  if (start >= device.sectors.sizeOf(block) || !device.readsPlainly(block)) return undefined;
   return [block * device.eraseSize + start, device.peek(block).subarray(start, start + LINE_BYTES)];
 }
 

@@ -1,5 +1,13 @@
 import type { BlockDevice } from "../../../emubd/block-device.ts";
 import type { Device } from "../../../emubd/device.ts";
+import type { Partition } from "../../../emubd/layout.ts";
+
+/** Where a block lies on its device. */
+export interface Sector {
+  block: number;
+  offset: number;
+  size: number;
+}
 
 /** Code that catches a cut and tries again would spin for ever, so after this many refusals its calls just return. */
 const REFUSALS_MAX = 1000;
@@ -13,6 +21,12 @@ export class BootDevice implements BlockDevice {
   readonly sizeBytes: number;
   readonly pageSize: number;
   readonly programRule: string;
+  readonly name: string;
+  readonly spareSize: number;
+  readonly baseAddress: number | undefined;
+  /** By name, in the order of their offsets. */
+  readonly partitions: Record<string, Partition>;
+  readonly #sectors: Device["sectors"];
   #device: Device | undefined;
   #ending: unknown;
   #refusals = 0;
@@ -27,6 +41,11 @@ export class BootDevice implements BlockDevice {
     this.sizeBytes = device.sizeBytes;
     this.pageSize = device.pageSize;
     this.programRule = device.programRule;
+    this.name = device.name;
+    this.spareSize = device.config.spareSize;
+    this.baseAddress = device.config.baseAddress;
+    this.partitions = Object.fromEntries(device.partitions.map((partition) => [partition.name, { ...partition }]));
+    this.#sectors = device.sectors;
     this.#device = device;
     this.#onStop = onStop;
   }
@@ -34,6 +53,15 @@ export class BootDevice implements BlockDevice {
   static disconnect(bd: BootDevice): void {
     bd.#ending ??= bd.#device?.stopped ?? new Error("the device was used after its boot had ended");
     bd.#device = undefined;
+  }
+
+  static reboot(bd: BootDevice): void {
+    bd.#use((device) => device.board.reboot());
+  }
+
+  /** The most bits that the chip's ECC corrected in one prog unit during the last read. */
+  get correctedBits(): number {
+    return this.#device?.correctedBits ?? 0;
   }
 
   get bytesRead(): number {
@@ -82,6 +110,24 @@ export class BootDevice implements BlockDevice {
 
   eraseAt(address: number, size?: number): void {
     this.#use((device) => device.eraseAt(address, size));
+  }
+
+  /** Undefined if the device has no such block. */
+  sector(block: number): Sector | undefined {
+    if (!Number.isInteger(block) || block < 0 || block >= this.eraseCount) return undefined;
+    return { block, offset: this.#sectors.offsetOf(block), size: this.#sectors.sizeOf(block) };
+  }
+
+  sectorAt(address: number): Sector | undefined {
+    return this.sector(this.#sectors.blockAt(address));
+  }
+
+  readSpare(page: number, buffer: Uint8Array): void {
+    this.#use((device) => device.readSpare(page, buffer));
+  }
+
+  progPage(page: number, data: Uint8Array, spare: Uint8Array): void {
+    this.#use((device) => device.progPage(page, data, spare));
   }
 
   map(): Uint8Array {

@@ -3,13 +3,13 @@ import assert from "node:assert/strict";
 import { AsyncLocalStorage, createHook } from "node:async_hooks";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { format } from "node:util";
-import { PowerCut } from "../../../emubd/flash.ts";
+import { PowerCut } from "../../../emubd/board.ts";
 import { FlashRuleError } from "../../../emubd/rules.ts";
 import { InputError } from "../../../io/input-error.ts";
 import type { Boot } from "../../../runner/subject.ts";
 import { BootDevice } from "./boot-device.ts";
 
-export const SCOPE_NAMES = ["bd", "assert", "bench", "drive", "console"] as const;
+export const SCOPE_NAMES = ["bd", "assert", "bench", "drive", "console", "devices", "reboot", "retained"] as const;
 const PRINTERS = ["log", "info", "warn", "error", "debug", "trace", "dir", "table"] as const;
 const TIMER_LEFT = "the case ended while a timer was waiting, so that timer's code never ran; an await may be missing";
 
@@ -45,7 +45,8 @@ function cancel(timer: Timer): void {
 }
 
 export class BootScope {
-  private readonly bd: BootDevice;
+  /** The main one is the first. */
+  private readonly devices: BootDevice[];
   private readonly boot: Boot;
   private readonly timers: Timer[] = [];
   /** Whether it has asked Node for a file, or for anything else that answers later. */
@@ -55,7 +56,7 @@ export class BootScope {
 
   constructor(boot: Boot) {
     this.boot = boot;
-    this.bd = new BootDevice(boot.device, () => this.end(undefined));
+    this.devices = boot.device.board.devices.map((device) => new BootDevice(device, () => this.end(undefined)));
     if (latest === undefined) listen();
     latest = this;
   }
@@ -81,7 +82,7 @@ export class BootScope {
   end(ending: Ending): void {
     if (this.over) return;
     this.over = true;
-    BootDevice.disconnect(this.bd);
+    for (const device of this.devices) BootDevice.disconnect(device);
     for (const timer of this.timers) cancel(timer);
     this.settle(ending);
   }
@@ -110,6 +111,8 @@ export class BootScope {
       return driver.drive(value);
     };
     const bench = { start: () => void (this.over || meter.start()), stop: () => void (this.over || meter.stop()) };
-    return [this.bd, assert, bench, drive, quiet];
+    const [bd] = this.devices;
+    const devices = Object.fromEntries(this.devices.map((device) => [device.name, device]));
+    return [bd, assert, bench, drive, quiet, devices, () => BootDevice.reboot(bd), this.boot.device.board.retained];
   }
 }

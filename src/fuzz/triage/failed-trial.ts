@@ -1,7 +1,7 @@
 // Turns a run that failed into what is reported: a profile of the bug, and a script.
 import { basename } from "node:path";
 import type { PowerLossBehavior } from "../../../emubd/config.ts";
-import { nameOperation } from "../../../emubd/rules.ts";
+import { describeOperation as describeWrite, isPause } from "../../../emubd/observer.ts";
 import type { Failure } from "../../../runner/subject.ts";
 import { VIOLATION_PREFIX } from "../../model-cases/drivers.ts";
 import { describeOperation } from "../../model-cases/session.ts";
@@ -115,10 +115,10 @@ export async function describeCuts(runner: TrialRunner, trial: Trial): Promise<{
   const notes: string[] = [];
   const run = await runner.replay(trial, {
     observer: {
-      onCut({ operation: { kind, block, offset, size }, damage }) {
+      onCut({ operation, damage }) {
         const harm = damage();
-        const harmless = harm === "it completed" || (size === 0 && harm === "it had not begun");
-        notes.push(size === 0 ? (harmless ? "" : harm) : `${nameOperation(kind, block, offset, size)}; ${harm}`);
+        const harmless = harm === "it completed" || (isPause(operation) && harm === "it had not begun");
+        notes.push(isPause(operation) ? (harmless ? "" : harm) : `${describeWrite(operation)}; ${harm}`);
       },
     },
   });

@@ -115,6 +115,7 @@ export class TrialRunner {
     this.configurator = new Configurator(context.defineNames, model.knobs);
     this.subject = {
       deterministic: subject.deterministic,
+      fixture: subject.fixture,
       frames: (error) => subject.frames(error),
       boot: (boot) => {
         this.heartbeat();

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { DeviceError } from "../../../emubd/block-device.ts";
-import { PowerCut } from "../../../emubd/flash.ts";
+import { PowerCut } from "../../../emubd/board.ts";
 import { FlashRuleError } from "../../../emubd/rules.ts";
 
 /** What an operation gave: its result or "ok", a device error's code, "cut" or "misuse". */
