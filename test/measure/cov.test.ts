@@ -136,3 +136,25 @@ test.each([
   const { status, stderr } = brownout(["cov", "ts.toml", ...args], { cwd: FIXTURES });
   expect([status, stderr]).toEqual([2, expect.stringMatching(new RegExp(`^error: .*${cause}`))]);
 });
+
+test("in a tracefile, functions and branches agree with their lines, as lcov 2 demands", () => {
+  const cwd = scratch({
+    "a.toml": `code = 'import { used } from "./m.ts";'\n[cases.a]\ncode = "used(1);"`,
+    "m.ts": `export function used(x: number) {
+  return x;
+}
+export function unused() {
+  return 1;
+}
+export const oneLine = (x: number) => (x ? 1 : 2);
+export const several = () => {
+  return 3;
+};
+export const last = used(2);
+`,
+  });
+  const { stdout } = brownout(["cov", "a.toml", "-Gnor", "-Pnone", "-j1", "--lcov", "-"], { cwd });
+  const ran = stdout.match(/^DA:.*/gm).map((line) => line.replace(/,[1-9]\d*/, ",+").slice(3));
+  expect(ran.join(" ")).toBe("1,+ 2,+ 4,0 5,0 7,+ 8,+ 9,0 11,+");
+  expect(stdout.match(/^(FN|BRDA):.*/gm)).toEqual(["FN:1,used", "FN:4,5,unused", "FN:9,9,several"]);
+});
