@@ -114,6 +114,11 @@ export class Board<Device extends BoardDevice = BoardDevice> {
     return this.cutAt > this.writeCount ? this.cutAt - this.writeCount - 1 : Number.POSITIVE_INFINITY;
   }
 
+  /** The device of an operation. */
+  deviceOf({ device }: Pick<Operation, "device">): Device {
+    return this.devices[device === undefined ? 0 : this.config.devices.findIndex(({ name }) => name === device)];
+  }
+
   /** Starts the first boot after a cut. */
   powerOn(plan: PowerPlan = {}): void {
     const { medium } = this;

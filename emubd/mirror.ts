@@ -1,10 +1,16 @@
 import { closeSync, ftruncateSync, openSync, writeSync } from "node:fs";
+import { extname } from "node:path";
 import { withFile } from "../io/files.ts";
 import type { Device } from "./device.ts";
 import type { DeviceObserver, Operation } from "./observer.ts";
 import type { Snapshot } from "./store.ts";
 
 const FILL_BYTES = 1 << 20;
+
+/** `disk.img` for the main device, and `disk.outside.img` for the device `outside`. */
+export function fileOfDevice(file: string, { label }: Device): string {
+  return label === undefined ? file : `${file.slice(0, file.length - extname(file).length)}.${label}${extname(file)}`;
+}
 
 /** Keeps a file equal to the device, after every operation. */
 export class DiskMirror implements DeviceObserver {

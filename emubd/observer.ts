@@ -15,7 +15,7 @@ export interface Operation {
 }
 
 /** The fuzzer offers a prog of no bytes wherever power may fail with no write under way. */
-export function isPause({ kind, size, spare }: Pick<Operation, "kind" | "size" | "spare">): boolean {
+export function isPause({ kind, size, spare }: { kind: string; size: number; spare?: number }): boolean {
   return kind === "prog" && size === 0 && spare === undefined;
 }
 
@@ -34,7 +34,7 @@ export function describeOperation(operation: Operation): string {
 }
 
 /** Empty for a cut between two calls that changed nothing, since no write was there to complete. */
-export function describeDamage({ step, damage }: { step: Operation; damage: string }): string {
+export function describeDamage({ step, damage }: { step: Parameters<typeof isPause>[0]; damage: string }): string {
   return isPause(step) && damage.startsWith("it ") ? "" : damage;
 }
 

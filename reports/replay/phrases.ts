@@ -1,5 +1,6 @@
 // The words that the terminal and the page both use for a replay.
 import { type DeviceConfig, OPERATION_KINDS } from "../../emubd/config.ts";
+import { Sectors } from "../../emubd/layout.ts";
 import { describeDamage, describeOperation, isPause } from "../../emubd/observer.ts";
 import type { Frame } from "../../runner/subject.ts";
 import { count } from "../wording.ts";
@@ -7,29 +8,47 @@ import type { BootDetail, BootRecord, ByteRow, Replay, Step } from "./record.ts"
 
 export { describeDamage, isPause };
 
-export function describeStep(step: Step): string {
-  const { kind, block, offset, size, times, error } = step;
-  const outcome = error ? `, which returned ${error}` : "";
-  if (isPause(step)) return describeOperation(step);
-  if (kind === "sync") return `sync${outcome}`;
-  if (kind === "erase") return `erase of block ${block} (${count(size, "byte")})${outcome}`;
-  if (step.scattered) return `${count(times ?? 0, "read")} in several blocks`;
-  if (times) return `${count(times, "read")} in block ${block}, offsets ${offset} to ${offset + size - 1}`;
-  return `${kind} of ${count(size, "byte")} at block ${block}, offset ${offset}${outcome}`;
+export function describeBlock({ block, device }: Pick<Step, "block" | "device">): string {
+  return device === undefined ? `block ${block}` : `block ${block} on ${device}`;
 }
 
-export function describeCounts({ counts }: BootRecord): string {
+export function describeStep(step: Step): string {
+  const { kind, offset, size, times, error, spare } = step;
+  const outcome = error ? `, which returned ${error}` : "";
+  if (kind === "reboot") return kind;
+  if (isPause(step) || kind === "sync" || spare !== undefined) return describeOperation({ ...step, kind }) + outcome;
+  if (kind === "erase") return `erase of ${describeBlock(step)} (${count(size, "byte")})${outcome}`;
+  if (step.scattered) return `${count(times ?? 0, "read")} in several blocks`;
+  if (times) return `${count(times, "read")} in ${describeBlock(step)}, offsets ${offset} to ${offset + size - 1}`;
+  return `${kind} of ${count(size, "byte")} at ${describeBlock(step)}, offset ${offset}${outcome}`;
+}
+
+export function describeCounts({ counts, reboots }: BootRecord): string {
   const parts = OPERATION_KINDS.filter((kind) => counts[kind] > 0).map((kind) => count(counts[kind], kind));
-  return parts.join(", ") || "no device operation";
+  return (parts.join(", ") || "no device operation") + (reboots ? `, ${count(reboots, "reboot")}` : "");
 }
 
 export function describeEnd({ end, writes }: BootRecord): string {
   return end === "cut" ? `cut at write ${writes}` : end === "lost" ? "never ended" : end;
 }
 
-export function describeDevice({ eraseCount, eraseSize, progSize, readSize, powerLossBehavior }: DeviceConfig): string {
-  const units = `prog size ${progSize}, read size ${readSize}`;
-  return `${count(eraseCount, "block")} of ${count(eraseSize, "byte")}, ${units}, power loss ${powerLossBehavior}`;
+function describeDevice(config: DeviceConfig): string {
+  const { progSize, readSize, spareSize, powerLossBehavior } = config;
+  const blocks = new Sectors(config).runs.map((run) => `${count(run.count, "block")} of ${count(run.size, "byte")}`);
+  const spare = spareSize > 0 ? [`${count(spareSize, "spare byte")} a page`] : [];
+  return [
+    ...blocks,
+    `prog size ${progSize}`,
+    `read size ${readSize}`,
+    ...spare,
+    `power loss ${powerLossBehavior}`,
+  ].join(", ");
+}
+
+/** A line for each device. */
+export function describeBoard({ device, otherDevices }: Replay): string[] {
+  if (otherDevices === undefined) return [describeDevice(device)];
+  return [device, ...otherDevices].map((config) => `${config.name}: ${describeDevice(config)}`);
 }
 
 /** Says so if the replay ended before the ID's cuts did. */

@@ -5,8 +5,9 @@ import type { Failure, Frame } from "../../runner/subject.ts";
 
 export const ROW_BYTES = 16;
 
-/** One operation, or a run of reads. */
-export interface Step extends Operation {
+/** One operation, a run of reads, or a reboot. */
+export interface Step extends Omit<Operation, "kind"> {
+  kind: OperationKind | "reboot";
   /** Set for a run of reads. Its offset and size then span them all. */
   times?: number;
   /** Set for a run of reads from several blocks, whose block, offset and size then mean nothing. */
@@ -28,13 +29,15 @@ export interface ByteRow {
 
 export interface BlockChange {
   block: number;
+  /** As in an operation. */
+  device?: string;
   changedBytes: number;
   /** The most telling first. */
   rows: ByteRow[];
 }
 
 export interface CutRecord {
-  step: Step;
+  step: Step & Operation;
   /** In decimal. */
   variant: string;
   damage: string;
@@ -48,6 +51,7 @@ export interface BootDetail {
   /** The last of the boot's steps, and how many operations came before them. */
   steps: Step[];
   earlierOperations: number;
+  /** These two count the blocks of all devices in one row, the main one's first. */
   blocks: BlockUse[];
   /** The ranges of blocks that held data when the boot began. */
   filledBlocks: [first: number, last: number][];
@@ -68,6 +72,8 @@ export interface BootRecord {
   /** A boot is `lost` if it hung or ended its worker. */
   end: "cut" | "finished" | "failed" | "lost";
   counts: Record<OperationKind, number>;
+  /** The code started again this often with the power still on. Absent if it never did. */
+  reboots?: number;
   /** The places at which a cut could have come. */
   writes: number;
   cut?: CutRecord;
@@ -80,6 +86,8 @@ export interface BootRecord {
 
 export interface Replay {
   device: DeviceConfig;
+  /** The other devices on the board. Absent if there are none. */
+  otherDevices?: DeviceConfig[];
   /** How many cuts the ID has, and the write of the first that was not reached. */
   cutCount: number;
   missedCut?: number;

@@ -108,7 +108,8 @@ class ReplayText {
     this.field("images", (cut?.images ?? []).map(printable));
   }
 
-  private bytes({ block, changedBytes, rows }: BlockChange): string[] {
+  private bytes(change: BlockChange): string[] {
+    const { changedBytes, rows } = change;
     const { dim, red, green } = this.colors;
     const telling = rows.filter((row) => phrases.versionsOf(row).length > 1);
     const shown = (this.style.verbose ? [...rows] : telling.slice(0, ROWS_SHOWN)).sort((a, b) => a.offset - b.offset);
@@ -122,7 +123,7 @@ class ReplayText {
       });
     });
     const some = shown.length < telling.length ? "; some of the rows:" : "";
-    return [`${count(changedBytes, "byte")} of block ${block} changed${some}`, ...lines];
+    return [`${count(changedBytes, "byte")} of ${phrases.describeBlock(change)} changed${some}`, ...lines];
   }
 }
 
@@ -133,7 +134,7 @@ export function formatReplay(result: RunResult, replay: Replay, style: ReplaySty
   const { lines } = text;
   lines.push(`${colors.bold(printable(result.case))} ${colors.dim(`in ${printable(result.suiteFile)}`)}`);
   text.field("defines", [printable(formatDefines(defines) + (geometry ? ` (${geometry})` : ""))], "");
-  text.field("device", [phrases.describeDevice(replay.device)], "");
+  text.field("device", phrases.describeBoard(replay), "");
   text.boots();
   lines.push("");
   if (replay.missedCut !== undefined) lines.push(colors.yellow(phrases.describeMissedCuts(replay)), "");

@@ -50,6 +50,10 @@ export class BlockMap implements TraceSink {
     return this.options.blockSize ?? this.shape.blockSize;
   }
 
+  get uneven(): boolean {
+    return this.shape.sectors !== undefined;
+  }
+
   /** The number of blocks in view, as far as is known. */
   get length(): number {
     const end = Math.min(
@@ -121,7 +125,7 @@ export class BlockMap implements TraceSink {
     this.addLast(1);
 
     const { marks, slices } = this;
-    const scale = slices / (this.blockSize ?? 1);
+    const scale = slices / (this.shape.sectors?.sizeOf(block) ?? this.blockSize ?? 1);
     const whole = slices === 1 || kind === "erase";
     const start = index * slices + (whole ? 0 : Math.floor(offset * scale));
     const end = index * slices + (whole ? slices : Math.min(slices, Math.ceil((offset + size) * scale)));

@@ -1,3 +1,5 @@
+import { MAIN_DEVICE } from "../../emubd/config.ts";
+import { type SectorRun, Sectors } from "../../emubd/layout.ts";
 import { InputError } from "../../io/input-error.ts";
 
 export type Operation = "read" | "prog" | "erase";
@@ -5,6 +7,8 @@ export type Operation = "read" | "prog" | "erase";
 export interface Shape {
   blockSize?: number;
   blockCount?: number;
+  /** Set if the blocks differ in size. `blockSize` is then that of the largest. */
+  sectors?: Sectors;
 }
 
 export interface TraceSink {
@@ -22,13 +26,13 @@ export interface TraceSink {
 const DIGITS = String.raw`(\d{1,15})`;
 const POINTER = String.raw`[^,()\n]{0,24}(?:\(nil\))?`;
 const BLOCK = "0x([0-9a-f]{1,8})";
-const OURS = String.raw`(read|prog|erase) block=${DIGITS}(?: off=${DIGITS})? size=${DIGITS}(?=[ \t\n])( error=)?`;
+const OURS = String.raw`(read|prog|erase) block=${DIGITS}(?: off=${DIGITS})? size=${DIGITS}(?=[ \t\n])((?: spare=\d+)?(?: device=[\w.-]+)?(?: error=)?)`;
 const LITTLEFS = [
   String.raw`(read|prog)\(${POINTER}, ${BLOCK}, ${DIGITS}, ${POINTER}, ${DIGITS}\)`,
   String.raw`erase\(${POINTER}, ${BLOCK}(?: \(${DIGITS}\))?\)`,
   String.raw`((?:read|prog|erase) -> -\d)`,
 ].join("|");
-const RARE = String.raw`(?:start|boot|sync|cut)(?=[ \t\n])|lfs_[a-z]{1,8}bd_(?:create|createcfg|sync)\(|lfs_(?:format|mount)\(`;
+const RARE = String.raw`(?:start|device|boot|reboot|sync|cut)(?=[ \t\n])|lfs_[a-z]{1,8}bd_(?:create|createcfg|sync)\(|lfs_(?:format|mount)\(`;
 // One pass of one pattern over a batch of lines is several times as fast as splitting them first.
 const LINE = new RegExp(`trace: (?:${OURS}|lfs_[a-z]{1,8}bd_(?:${LITTLEFS})|(${RARE})([^\\n]*))`, "g");
 
@@ -46,11 +50,16 @@ const operationOf = (word: string): Operation => (word[0] === "r" ? "read" : wor
 
 function shapeIn(text: string): Shape {
   const read = (pattern: RegExp): number | undefined => Number(pattern.exec(text)?.[1]) || undefined;
+  const runs = /\bsectors=(\d{1,9}x\d{1,9}(?:,\d{1,9}x\d{1,9})*)/.exec(text)?.[1].split(",");
+  const sectors = runs?.map((run): SectorRun => [Number.parseInt(run, 10), Number(run.split("x")[1])]);
   return {
+    sectors: sectors && new Sectors({ sectors, eraseCount: 0, eraseSize: 0 }),
     blockSize: read(/\b(?:erase|block)_size=(\d{1,15})\b/),
     blockCount: read(/\b(?:erase|block)_count=(\d{1,15})\b/),
   };
 }
+
+const deviceIn = (text: string): string => /\bdevice=([\w.-]+)/.exec(text)?.[1] ?? MAIN_DEVICE;
 
 function countLines(text: string, end: number): number {
   let count = 0;
@@ -62,9 +71,13 @@ function countLines(text: string, end: number): number {
 export class TraceParser {
   private readonly sink: TraceSink;
   private readonly file: string;
+  private readonly device: string;
   private linesBefore = 0;
+  private runId = "";
 
-  constructor(sink: TraceSink, file: string) {
+  /** The sink hears of one device of the board. */
+  constructor(sink: TraceSink, file: string, device: string = MAIN_DEVICE) {
+    this.device = device;
     this.sink = sink;
     this.file = file;
   }
@@ -87,21 +100,25 @@ export class TraceParser {
   private dispatch(match: RegExpExecArray): void {
     const { sink } = this;
     if (match[1]) {
+      if ((match[5] ? deviceIn(match[5]) : MAIN_DEVICE) !== this.device) return;
       sink.operation(operationOf(match[1]), integer(match[2]), integer(match[3] ?? ""), integer(match[4]));
-      if (match[5]) sink.failed();
+      if (match[5].endsWith("error=")) sink.failed();
     } else if (match[6])
       sink.operation(operationOf(match[6]), integer(match[7], 16), integer(match[8]), integer(match[9]));
     else if (match[10]) sink.operation("erase", integer(match[10], 16), 0, match[11] ? integer(match[11]) : undefined);
     else if (match[12]) sink.failed();
     else {
       const [word, rest] = [match[13], match[14]];
-      if (word === "start" || word.includes("_create")) {
+      if (word === "start" || word === "device" || word.includes("_create")) {
         const shape = shapeIn(rest);
         // A subject may well print "trace: start" itself, and that must not wipe the map.
-        if (word !== "start" || shape.blockSize) sink.start(shape, /\bid=(\S+)/.exec(rest)?.[1] ?? "");
+        if (!word.includes("_create") && !shape.blockSize) return;
+        if (word !== "device") this.runId = /\bid=(\S+)/.exec(rest)?.[1] ?? "";
+        if ((word === "device" ? deviceIn(rest) : MAIN_DEVICE) === this.device) sink.start(shape, this.runId);
       } else if (word.endsWith("_sync(")) sink.event("sync");
       else if (word.startsWith("lfs_")) sink.hint(shapeIn(rest));
-      else sink.event(word as "boot" | "sync" | "cut");
+      else if (word !== "sync") sink.event(word === "cut" ? "cut" : "boot");
+      else if (deviceIn(rest) === this.device) sink.event("sync");
     }
   }
 }

@@ -105,7 +105,7 @@ export function pixelSize(map: BlockMap, { slicesPerPixel }: Layout): string {
 /** The title, then the figures of the blocks in view. */
 export function summaryLines(map: BlockMap, { title, blockCycles }: MapOptions): string[] {
   const { seen, held, id } = map.runs;
-  const size = map.blockSize ? ` of ${formatQuantity(map.blockSize, BYTES)}` : "";
+  const size = map.blockSize ? ` of ${map.uneven ? "up to " : ""}${formatQuantity(map.blockSize, BYTES)}` : "";
   const blocks = `${map.length === 1 ? "block" : `blocks ${map.first} to`} ${map.first + map.length - 1}${size}`;
   const runs = seen > 1 ? `${held} of ${seen} runs` : "";
   const [readed, proged, erased, wear, errors] = COUNTERS.map((counter) => statistics(map, counter));

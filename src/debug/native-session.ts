@@ -88,6 +88,10 @@ async function serveReplays(session: Session<NativeProgram>, path: string): Prom
   const { rig, rewind } = await stageRig(session, subject);
   const stopsAt = ({ kind, failure }: BootEnding): boolean => {
     const boot = rig.path.cuts.length;
+    if (rig.board.rebooting) {
+      say(`Reboot ${rig.board.reboots + 1} of boot ${boot + 1}.`);
+      return false;
+    }
     if (kind === "failed") say(`Stopped at the failure: ${(rig.device.stopped ?? failure)?.message}`);
     if (kind === "cut" && boot === stopPlan.cutBoot) say(`Stopped at the cut. ${describeCut(boots, boot)}`);
     else if (kind === "cut") say(`Cut ${boot + 1}; boot ${boot + 2} follows.`);

@@ -10,7 +10,8 @@ const BLOCKS_MAX = 1024;
 const OUTPUT_CHARACTERS_MAX = 4000;
 const USE_COLUMN = { read: 1, prog: 2, erase: 3 } as const;
 
-const isPlainRead = ({ kind, error }: Step): boolean => kind === "read" && error === undefined;
+const isPlainRead = ({ kind, error, spare }: Step): boolean =>
+  kind === "read" && error === undefined && spare === undefined;
 
 export class BootLog {
   readonly counts: Record<OperationKind, number> = { read: 0, prog: 0, erase: 0, sync: 0 };
@@ -20,14 +21,15 @@ export class BootLog {
   private earlierOperations = 0;
   private moreBlocks = false;
 
-  add(step: Step): void {
+  /** `firstBlock` is the board's number for block 0 of the step's device. */
+  add(step: Step, firstBlock: number): void {
     const { kind, block, offset, size } = step;
-    if (!isPause(step)) {
+    if (!isPause(step) && kind !== "reboot") {
       this.counts[kind]++;
-      if (kind !== "sync") this.use(block, USE_COLUMN[kind]);
+      if (kind !== "sync") this.use(firstBlock + block, USE_COLUMN[kind]);
     }
     const last = this.steps[this.steps.length - 1];
-    if (last?.block === block && isPlainRead(last) && isPlainRead(step)) {
+    if (last?.block === block && last.device === step.device && isPlainRead(last) && isPlainRead(step)) {
       const end = Math.max(last.offset + last.size, offset + size);
       last.offset = Math.min(last.offset, offset);
       last.size = end - last.offset;

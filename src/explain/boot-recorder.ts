@@ -1,9 +1,9 @@
 // The worker's side of a replay: watches the device through one boot, and makes its record.
 import { join } from "node:path";
 import { readLedger } from "../../emubd/ledger.ts";
-import { DiskMirror } from "../../emubd/mirror.ts";
-import type { Cut, DeviceObserver, Operation } from "../../emubd/observer.ts";
-import type { Snapshot } from "../../emubd/store.ts";
+import { DiskMirror, fileOfDevice } from "../../emubd/mirror.ts";
+import { type Cut, type DeviceObserver, isPause, type Operation } from "../../emubd/observer.ts";
+import { FIRST_DATA_PAGE, type Snapshot } from "../../emubd/store.ts";
 import type { BlockChange, BootDetail, BootRecord, CutRecord, Step } from "../../reports/replay/record.ts";
 import type { Rig } from "../../runner/rig.ts";
 import type { Frame } from "../../runner/subject.ts";
@@ -20,13 +20,14 @@ export class BootRecorder implements DeviceObserver {
   private readonly rig: Rig;
   private readonly task: ReplayTask;
   private readonly number: number;
-  private readonly start: Snapshot;
+  private start: Snapshot;
   private readonly log = new BootLog();
   private readonly onLost: (note: BootNote) => void;
   private readonly stacks: Frame[][] = [];
   /** The first write whose stack is taken. */
   private readonly stacksFrom: number;
   private writes = 0;
+  private reboots: number | undefined;
   private lastStep: Step | undefined;
   private firstError: Step | undefined;
   private before: { disk: Snapshot; data: Uint8Array } | undefined;
@@ -61,8 +62,20 @@ export class BootRecorder implements DeviceObserver {
     if (traced || nearLoss || this.before !== undefined || step === this.firstError)
       step.stack = this.stacks.push(this.rig.subject.frames(new Error())) - 1;
     this.lastStep = step;
-    this.log.add(step);
+    this.log.add(step, this.rig.board.deviceOf(step).firstBlock);
     this.countEvent();
+  }
+
+  /** The case's setup may have run since this was made. */
+  onPowerOn(): void {
+    this.start = this.rig.board.medium.store.snapshot();
+  }
+
+  onReboot(): void {
+    const stack =
+      this.stacks.length < STACKS_MAX ? this.stacks.push(this.rig.subject.frames(new Error())) - 1 : undefined;
+    this.reboots = (this.reboots ?? 0) + 1;
+    this.log.add({ kind: "reboot", block: 0, offset: 0, size: 0, stack }, 0);
   }
 
   onBeforeCut(_: Operation, data: Uint8Array): void {
@@ -71,15 +84,15 @@ export class BootRecorder implements DeviceObserver {
   }
 
   onCut({ variant, damage }: Cut): void {
-    this.cut = { step: this.lastStep as Step, variant: String(variant), damage: damage() };
+    this.cut = { step: this.lastStep as CutRecord["step"], variant: String(variant), damage: damage() };
   }
 
   finish(end: BootRecord["end"], detailed: boolean): BootNote {
-    const { number, log, writes, cut, firstError } = this;
+    const { number, log, writes, reboots, cut, firstError } = this;
     if (cut) cut.images = this.saveImages();
     const detail = detailed ? { ...log.detail(this.filledBlocks()), ...this.effects() } : undefined;
     const lastStep = end === "lost" ? this.lastStep : undefined;
-    const boot: BootRecord = { number, end, counts: log.counts, writes, cut, firstError, lastStep, detail };
+    const boot: BootRecord = { number, end, counts: log.counts, reboots, writes, cut, firstError, lastStep, detail };
     return { boot, stacks: this.stacks };
   }
 
@@ -90,30 +103,40 @@ export class BootRecorder implements DeviceObserver {
   }
 
   private filledBlocks(): number[] {
-    const { device } = this.rig;
-    const blank = Buffer.alloc(device.eraseSize, Math.max(device.config.eraseValue, 0));
-    return device.medium.store
-      .changedBlocks(this.start)
-      .filter((block) => !blank.equals(device.peek(block, this.start)));
+    const { store } = this.rig.board.medium;
+    return store.changedBlocks(this.start).filter((block) => {
+      const { bytes, kind } = store.peek(FIRST_DATA_PAGE + block, this.start);
+      return Buffer.compare(bytes, kind.blank.bytes) !== 0;
+    });
   }
 
   private effects(): Pick<BootDetail, "changes" | "changedBlocks" | "ledger"> {
     if (this.cut === undefined || this.before === undefined) return { changes: [], changedBlocks: 0 };
-    const { device } = this.rig;
-    const { store } = device.medium;
+    const { board } = this.rig;
+    const { medium } = board;
+    const { store } = medium;
     const { disk, data } = this.before;
-    const { kind, block: cutBlock, offset, size } = this.cut.step;
+    const { step } = this.cut;
+    const { offset, size } = step;
+    const cutBlock = board.deviceOf(step).firstBlock + step.block;
+    // Spare bytes are shown where the store has them, after the block's last byte.
+    const versions = (block: number): Uint8Array[] =>
+      [disk, undefined].map((state) => store.peek(FIRST_DATA_PAGE + block, state).bytes);
     const changed = store
       .changedBlocks(store.snapshot(), disk)
-      .filter((block) => Buffer.compare(device.peek(block, disk), device.peek(block)) !== 0);
+      .filter((block) => Buffer.compare(versions(block)[0], versions(block)[1]) !== 0);
     const shown = [...new Set(size > 0 ? [cutBlock, ...changed] : changed)].slice(0, CHANGED_BLOCKS_MAX);
     const changes = shown.map((block): BlockChange => {
-      const [before, after] = [device.peek(block, disk), device.peek(block)];
-      if (block !== cutBlock || size === 0) return describeChange(block, { before, after });
-      const write = { erase: kind === "erase", block, offset, size, source: data, start: 0 };
-      const asked = before.slice();
-      for (let i = 0; i < size; i++) asked[offset + i] = device.medium.target(write, i, before[offset + i]);
-      return describeChange(block, { before, after, write: { offset, size, asked } });
+      const [before, after] = versions(block);
+      const { firstBlock, config, sectors } = medium.chipOf(block);
+      const [own, device] = [block - firstBlock, firstBlock === 0 ? undefined : config.name];
+      if (block !== cutBlock || isPause(step)) return { ...describeChange(own, { before, after }), device };
+      const write = { erase: step.kind === "erase", block, offset, size, source: data, start: 0 };
+      // What was asked of the spare bytes is not known here, so they are taken as right.
+      const asked = after.slice();
+      asked.set(before.subarray(0, sectors.sizeOf(own)));
+      for (let i = 0; i < size; i++) asked[offset + i] = medium.target(write, i, before[offset + i]);
+      return { ...describeChange(own, { before, after, write: { offset, size, asked } }), device };
     });
     const bytes = readLedger(store);
     const start = Buffer.from(bytes.subarray(0, LEDGER_BYTES_SHOWN)).toString("hex");
@@ -124,12 +147,12 @@ export class BootRecorder implements DeviceObserver {
   private saveImages(): CutRecord["images"] {
     const { images, cuts, path } = this.task;
     if (images === undefined || this.before === undefined || cuts?.includes(this.number) === false) return undefined;
-    const { device } = this.rig;
-    const { store } = device.medium;
+    const { devices, medium } = this.rig.board;
+    const { store } = medium;
     const stem = join(images, `cut-${String(this.number).padStart(String(path.length).length, "0")}`);
     const save = (disk: Snapshot, file: string): string => {
       store.restore(disk);
-      new DiskMirror(device, file).close();
+      for (const device of devices) new DiskMirror(device, fileOfDevice(file, device)).close();
       this.rig.path.beat();
       return file;
     };

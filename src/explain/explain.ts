@@ -1,11 +1,13 @@
 // From the words of a command line to the record of one test ID's replay.
+
 import { relative } from "node:path";
+import { Sectors } from "../../emubd/layout.ts";
 import { makeFolder, withFile } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
 import type { Replay } from "../../reports/replay/record.ts";
 import { count } from "../../reports/wording.ts";
 import { describeFailure, describeResult, isExpected } from "../../runner/describe-result.ts";
-import { deviceConfig } from "../../runner/plan/defines.ts";
+import { boardConfig } from "../../runner/plan/board.ts";
 import { type PlanEntry, planJobs } from "../../runner/plan/plan.ts";
 import type { RunResult } from "../../runner/results.ts";
 import type { CutPoint } from "../../runner/test-id.ts";
@@ -56,12 +58,12 @@ export function soleRun(selected: Selected, options: RunOptions): { entry: PlanE
   throw new InputError([`${advice}:`, ...choices].join("\n"));
 }
 
-function prepareFocus({ cuts, images }: Focus, { job }: PlanEntry, path: readonly CutPoint[]): void {
+function prepareFocus({ cuts, images }: Focus, { job, selection }: PlanEntry, path: readonly CutPoint[]): void {
   const beyond = cuts?.find((cut) => cut > path.length);
   if (beyond !== undefined) throw new InputError(`--cut ${beyond}: the ID has ${count(path.length, "cut")}`);
   if (images === undefined) return;
-  const { eraseSize, eraseCount } = deviceConfig(job.values);
-  const bytes = 2 * path.length * eraseSize * eraseCount;
+  const { devices } = boardConfig(job.values, selection.testCase.board);
+  const bytes = 2 * path.length * devices.reduce((sum, device) => sum + new Sectors(device).sizeBytes, 0);
   if (cuts === undefined && bytes > IMAGES_BYTES_MAX) {
     const size = `${(bytes / 2 ** 30).toFixed(1)} GiB`;
     throw new InputError(`the images of ${count(path.length, "cut")} would take ${size}; choose some with --cut N`);

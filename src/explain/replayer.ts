@@ -2,7 +2,7 @@
 import { packagePath } from "../../io/package-path.ts";
 import type { BootRecord, Replay, Step } from "../../reports/replay/record.ts";
 import type { Job, JobSettings } from "../../runner/job.ts";
-import { deviceConfig } from "../../runner/plan/defines.ts";
+import { boardConfig } from "../../runner/plan/board.ts";
 import type { Failure, Frame } from "../../runner/subject.ts";
 import type { CutPoint } from "../../runner/test-id.ts";
 import { Thread } from "../../runner/workers/thread.ts";
@@ -66,8 +66,10 @@ export class Replayer {
       end.kind === "done" ? end.result : { message: end.cause, signature: end.kind, toolError: end.kind === "died" };
     if (end.kind !== "done") add(await this.recover(request, thread.beacon.cuts.length + 1));
     const bootCount = boots[boots.length - 1].number;
+    const [device, ...others] = boardConfig(job.values, this.program.fixtures?.[job.case]?.board).devices;
     return {
-      device: deviceConfig(job.values),
+      device,
+      otherDevices: others.length > 0 ? others : undefined,
       cutCount: path.length,
       missedCut: path[bootCount - 1]?.at,
       bootCount,

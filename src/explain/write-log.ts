@@ -19,7 +19,12 @@ export function writeLogger(rig: Rig, log: WriteLog, expected: readonly LoggedWr
   const onOperation = (operation: Operation): void => {
     const { kind, block, offset, size } = operation;
     if (kind === "read" || kind === "sync" || log.writes.length === WRITES_MAX) return;
-    const crc = crc32(rig.device.peek(block).subarray(offset, offset + size));
+    const crc = crc32(
+      rig.board
+        .deviceOf(operation)
+        .peek(block)
+        .subarray(offset, offset + size),
+    );
     const index = log.writes.push([describeOperation(operation), crc]) - 1;
     if (expected && String(expected[index]) !== String(log.writes[index]))
       log.divergence ??= { index, frames: rig.subject.frames(new Error()) };

@@ -1,6 +1,6 @@
 // The worker's side of -d, -t, -O and the sleeps.
 import { openSync, writeSync } from "node:fs";
-import { DiskMirror } from "../../emubd/mirror.ts";
+import { DiskMirror, fileOfDevice } from "../../emubd/mirror.ts";
 import { sleeper, Tracer } from "../../emubd/trace.ts";
 import { withFile } from "../../io/files.ts";
 import type { Job } from "../../runner/job.ts";
@@ -55,22 +55,22 @@ function sink(file: string): Sink {
 
 /** The replay of a failure gets the mirror only, so that the file ends up as the disk of the failure that is shown. */
 export function watchDevice(rig: Rig, job: Job, options: WatchOptions, purpose: "run" | "replay"): () => void {
-  const { device, subject } = rig;
+  const { board, device, subject } = rig;
   const { disk, trace, stdout, tracePeriod, traceFrequencyHertz, traceBacktrace, sleepSeconds } = options;
-  const mirror = disk === undefined ? undefined : new DiskMirror(device, disk);
-  if (mirror) device.observe(mirror);
+  const mirrors = disk === undefined ? [] : board.devices.map((each) => new DiskMirror(each, fileOfDevice(disk, each)));
+  for (const mirror of mirrors) board.observe(mirror);
   if (purpose === "run" && trace !== undefined) {
     const backtrace = (): string[] =>
       subject.frames(new Error()).map(({ name = "", file, line }) => (file ? `${name} ${file}:${line}`.trim() : name));
     const sampling = { period: tracePeriod, frequencyHertz: traceFrequencyHertz };
     const tracer = new Tracer(sink(trace).write, sampling, traceBacktrace ? backtrace : undefined);
-    tracer.start(device.config, job.id);
+    tracer.start(device.config, job.id, board.config.devices.slice(1));
     device.observe(tracer);
   }
   if (purpose === "run" && stdout !== undefined) rig.output = sink(stdout).write;
   if (purpose === "run" && sleepSeconds !== undefined) device.observe(sleeper(sleepSeconds));
   return () => {
-    mirror?.close();
+    for (const mirror of mirrors) mirror.close();
     for (const open of sinks.values()) open.flush();
   };
 }

@@ -3,7 +3,7 @@ import * as phrases from "../../replay/phrases.ts";
 import type { BootDetail, BootRecord, Replay, Step } from "../../replay/record.ts";
 import { count, formatFrame, printable } from "../../wording.ts";
 import type { PageData } from "../page-data.ts";
-import { blockMapView } from "./block-map.ts";
+import { blockMapView, type PickedBlock } from "./block-map.ts";
 import { bytesView } from "./bytes.ts";
 import { type Child, element, fill, panel, table, titled } from "./dom.ts";
 import { stackView } from "./stack.ts";
@@ -28,13 +28,14 @@ function deviceViews(replay: Replay, boot: BootRecord, detail: BootDetail): [HTM
   const body = element("tbody");
   const list = element("div", "scroll operations", table(["write", "operation", "called from"], body));
   const operations = panel("", "", list);
-  const narrow = (block: number | undefined): void => {
+  const narrow = (picked: PickedBlock | undefined): void => {
     const steps = detail.steps.filter(
-      (step) => block === undefined || (step.block === block && step.kind !== "sync" && step.size > 0),
+      ({ block, device, size, spare }) =>
+        picked === undefined || (block === picked.block && device === picked.device && (size > 0 || spare)),
     );
     const earlier = detail.earlierOperations > 0 ? `, after ${count(detail.earlierOperations, "earlier one")}` : "";
     operations.firstElementChild?.replaceChildren(
-      `Operations${block === undefined ? "" : ` on block ${block}`}${earlier}`,
+      `Operations${picked === undefined ? "" : ` on ${phrases.describeBlock(picked)}`}${earlier}`,
     );
     fill(body, ...operationRows(replay, boot, steps));
     requestAnimationFrame(() => list.scrollTo(0, list.scrollHeight));

@@ -1,5 +1,5 @@
 // The bytes before and after a cut.
-import { bytesOf, describeLedger, versionsOf } from "../../replay/phrases.ts";
+import { bytesOf, describeBlock, describeLedger, versionsOf } from "../../replay/phrases.ts";
 import type { BlockChange, BootDetail } from "../../replay/record.ts";
 import { count } from "../../wording.ts";
 import { type Child, element, legend } from "./dom.ts";
@@ -9,7 +9,7 @@ const character = (hex: string): string => {
   return code >= 0x20 && code < 0x7f ? String.fromCharCode(code) : ".";
 };
 
-function changeView({ block, changedBytes, rows }: BlockChange): HTMLElement {
+function changeView({ block, device, changedBytes, rows }: BlockChange): HTMLElement {
   const lines = rows
     .toSorted((a, b) => a.offset - b.offset)
     .flatMap((row) => {
@@ -26,7 +26,11 @@ function changeView({ block, changedBytes, rows }: BlockChange): HTMLElement {
         );
       });
     });
-  const caption = element("caption", "", `${count(changedBytes, "byte")} of block ${block} changed`);
+  const caption = element(
+    "caption",
+    "",
+    `${count(changedBytes, "byte")} of ${describeBlock({ block, device })} changed`,
+  );
   return element("table", "", caption, element("tbody", "", ...lines));
 }
 

@@ -59,8 +59,14 @@ export function timelineView(data: PageData, replay: Replay): HTMLElement {
     prog: "prog",
     erase: "erase",
     sync: "sync",
+    ...(boots.some(({ reboots }) => reboots) && { reboot: "reboot" }),
     "prog cut": "the write that was cut",
   });
-  const foot = element("div", "bar", key, element("span", "dim", phrases.describeDevice(replay.device)));
+  const foot = element(
+    "div",
+    "bar",
+    key,
+    element("span", "dim", ...phrases.describeBoard(replay).map((line) => element("div", "", line))),
+  );
   return element("div", "", panel("Timeline", "", list, foot), chosen);
 }

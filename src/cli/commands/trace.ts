@@ -25,6 +25,7 @@ const OPTIONS = {
   erase: { type: "boolean", alias: "e", describe: "Map the bytes erased" },
   wear: { type: "boolean", alias: "w", describe: "Map the erases of each block" },
   block: { ...TEXT, alias: "b", describe: "Show one block, or the range FIRST-LAST" },
+  device: { ...TEXT, describe: "Show this device of the board. Default: the main one" },
   run: { ...TEXTS, describe: "Add up the runs with this number or ID glob. Default: the last run" },
   "block-size": { ...wholeNumber("-B", 1, 2 ** 32), alias: "B", describe: "For a trace that does not give it" },
   "block-count": { ...wholeNumber("--block-count", 1, 2 ** 32), describe: "For a trace that does not give it" },
@@ -75,7 +76,8 @@ function showMap(map: BlockMap, flags: Flags, file: string, live: boolean): Outc
     if (live) return { text: `waiting: ${reason}\n`, status: 0 };
     throw new InputError(reason, { file });
   };
-  if (map.operationsSeen === 0) return refuse("no line traces a read, a prog or an erase");
+  if (map.operationsSeen === 0)
+    return refuse(`no line traces a read, a prog or an erase${flags.device ? ` of device ${flags.device}` : ""}`);
   if (flags.run && map.runs.seen > 0 && map.runs.held === 0)
     return refuse(`--run fits none of the ${map.runs.seen} runs`);
   if (map.length <= 0) return refuse("the device has no block in that range");
@@ -106,7 +108,7 @@ function showMap(map: BlockMap, flags: Flags, file: string, live: boolean): Outc
 function createReader(flags: Flags, file: string): Reader {
   if (flags.tail === undefined) {
     const map = createMap(flags);
-    const parser = new TraceParser(map, file);
+    const parser = new TraceParser(map, file, flags.device);
     return { push: (lines) => parser.push(lines), show: (live) => showMap(map, flags, file, live) };
   }
   if (wantsSvg(flags)) throw new InputError("--tail shows text, not SVG");

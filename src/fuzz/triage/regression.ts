@@ -118,6 +118,7 @@ export class Regressions {
 
   private text(name: string, bugName: string, { trial, cuts, script, failure }: FailedTrial): string {
     const { model, adapter, options } = this.testCase.fuzz as FuzzKeys;
+    const { setup, board, images } = this.testCase;
     const keys = (table: Record<string, unknown>): string[] =>
       Object.entries(table).flatMap(([key, value]) =>
         value === undefined || (Array.isArray(value) && value.length === 0) ? [] : [`${key} = ${tomlValue(value)}`],
@@ -136,6 +137,7 @@ export class Regressions {
       "",
       `[cases.${name}]`,
       ...keys({ model: this.relocated(model), adapter: this.relocated(adapter), options, schedules }),
+      ...keys({ setup: setup?.text, partitions: board?.writable, image: images.main && this.pathTo(images.main.text) }),
       ...defines,
       "operations = [",
       ...trial.steps.map(({ operation }) => `  ${tomlValue(operation)},`),
