@@ -40,10 +40,10 @@ static inline int brownout_check_text(const char *a, const char *b, int holds_if
     : brownout_note_integer(__builtin_classify_type(x) == 5 ? 'p' : (x) < (__typeof__(x))0 ? 's' : 'u', (int64_t)(x)))
 
 // Each side is evaluated once and shown in its own type, and the two are compared just as C would compare them.
-#define BROWNOUT_RIGHT_(a, b) (1 ? (b) : (b))
+#define BROWNOUT_RIGHT_TYPE_(a, b) __auto_type
 #define BROWNOUT_COMPARE(text, a, op, b) __extension__({ \
-    __typeof__(1 ? (a) : (a)) brownout_left_ = (a); \
-    __typeof__(BROWNOUT_RIGHT_(a, b)) brownout_right_ = (b); \
+    __auto_type brownout_left_ = 1 ? (a) : 0; \
+    BROWNOUT_RIGHT_TYPE_(a, b) brownout_right_ = 1 ? (b) : 0; \
     if (__builtin_expect(!(brownout_left_ op brownout_right_), 0)) { \
         BROWNOUT_NOTE_(brownout_left_); \
         BROWNOUT_NOTE_(brownout_right_); \

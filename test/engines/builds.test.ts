@@ -78,21 +78,20 @@ abort();
     const folder = scratch({
       "s.c": `#include <errno.h>
 int fuzz_kv_mount(void) {
-#if BROKEN
+#if LONG_NAMES
   return -ENAMETOOLONG;
 #endif
-  return 0;
+  return -ENOTEMPTY;
 }
 int fuzz_kv_put(const char *key, const void *value, size_t size) { return BROWNOUT_ENOSPC; }
 int fuzz_kv_get(const char *key, void *value, size_t capacity) { return -ENOENT; }
 int fuzz_kv_delete(const char *key) { return BROWNOUT_ENOENT; }
 `,
     });
-    const words = "fuzz --model kv --source s.c -Gnor --runs 2 --seed 1 -j1 -DBROKEN=0,1".split(" ");
+    const words = "fuzz --model kv --source s.c -Gnor --runs 2 --seed 1 -j1 -DLONG_NAMES=0,1".split(" ");
     const { status, output } = brownout(words, { cwd: folder });
     expect(status, output).toBe(1);
-    expect(output).toMatch(/ENAMETOOLONG[\s\S]*BROKEN=1/);
-    expect(output).not.toContain("BROKEN=0");
+    expect(output).toMatch(/ENOTEMPTY[\s\S]*LONG_NAMES=0[\s\S]*ENAMETOOLONG[\s\S]*LONG_NAMES=1/);
   });
 
   test("is refused when its values need too many builds", () => {

@@ -112,6 +112,8 @@ export class Compiler {
       ...COMMON_FLAGS,
       ...UNIT_FLAGS,
       ...(unit.isCpp ? ["-x", "c++"] : C_FLAGS),
+      // GCC would point at the macro in Brownout's header, and not at the line that uses it.
+      ...(this.isClang ? [] : ["-ftrack-macro-expansion=0"]),
       // An optimiser removes the very accesses that a checker is to find.
       perf ? "-O2" : "-O0",
       ...this.sanitizers,

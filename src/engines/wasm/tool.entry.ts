@@ -17,6 +17,20 @@ function toTree(files: ToolCall["files"]): Tree {
   return root;
 }
 
+/**
+ * The tools' file system ignores `..` in a path, so `#include "../config.h"` would find another file, or none. Through this
+ * overlay, which maps every path to itself, clang takes the dots out first.
+ */
+function overlayOf(tree: Tree): Uint8Array {
+  const roots = [...Object.keys(tree), "usr"].map((name) => ({
+    name: `/${name}`,
+    type: tree[name] instanceof Uint8Array ? "file" : "directory-remap",
+    "external-contents": `/${name}`,
+  }));
+  const overlay = { version: 0, "use-external-names": false, "redirecting-with": "redirect-only", roots };
+  return Buffer.from(JSON.stringify(overlay));
+}
+
 serve<ToolCall, ToolResult>(async ({ tool, args, files, product }) => {
   const chunks: Uint8Array[] = [];
   const collect = (bytes: Uint8Array | null): void => void (bytes && chunks.push(new Uint8Array(bytes)));
@@ -29,7 +43,9 @@ serve<ToolCall, ToolResult>(async ({ tool, args, files, product }) => {
       // The tools' file system copies a whole file at each of clang's many small writes, so a pipe is far quicker.
       const pieces: Buffer[] = [];
       const stdout = (bytes: Uint8Array | null): void => void (bytes && pieces.push(Buffer.from(bytes)));
-      await commands.clang([...args, "-o", "-"], toTree(files), { ...options, stdout });
+      const tree = toTree(files);
+      tree["overlay.json"] = overlayOf(tree);
+      await commands.clang([...args, "-ivfsoverlay", "overlay.json", "-o", "-"], tree, { ...options, stdout });
       return { ok: true, output: output(), product: new Uint8Array(Buffer.concat(pieces)) };
     }
     const tree = (await runLLVM([tool, ...args], toTree(files), options)) as Tree;
