@@ -43,9 +43,9 @@ export class AnnotationReporter implements Reporter {
           .join("/"),
       )}`,
       ...(failure.line ? [`line=${failure.line}`] : []),
-      `title=${escapeProperty(failure.id)}`,
+      `title=${escapeProperty(failure.fuzz?.title ?? (failure.id || result.id))}`,
     ];
-    const message = `${failure.message}\nreplay: ${replayCommand(result, replayFlags)}`;
+    const message = failure.message + (failure.id && `\nreplay: ${replayCommand(result, replayFlags)}`);
     stream.write(`::error ${properties.join(",")}::${escapeMessage(message)}\n`);
   }
 

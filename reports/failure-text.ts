@@ -2,7 +2,7 @@ import type { Colors } from "picocolors/types.js";
 import type { Place } from "../io/input-error.ts";
 import type { ReportedFailure, RunResult } from "../runner/results.ts";
 import { replayCommand } from "./replay-command.ts";
-import { count, formatDefines, formatFrame, printable } from "./wording.ts";
+import { count, formatDefines, formatFrame, printable, shellWords } from "./wording.ts";
 
 export interface FailureStyle {
   colors: Colors;
@@ -16,6 +16,7 @@ export interface FailureStyle {
 
 const FRAMES_SHOWN = 8;
 const CUTS_SHOWN = 12;
+const SCRIPT_LINES_SHOWN = 60;
 
 const indent = (text: string): string => text.replace(/^(?=.)/gm, "  ");
 
@@ -25,32 +26,45 @@ function describeCuts({ cutsAt, originalCutCount }: ReportedFailure): string {
   return originalCutCount > cutsAt.length ? `${where} (shrunk from ${count(originalCutCount, "cut")})` : where;
 }
 
-export function failureHeading({ expected, id }: ReportedFailure, colors: Colors): string {
-  return `${expected ? colors.yellow("CAUGHT, as expected") : colors.red(colors.bold("FAIL"))} ${colors.bold(printable(id))}`;
+function scriptLines(script: readonly string[]): string[] {
+  const hidden = script.length - SCRIPT_LINES_SHOWN;
+  return (hidden > 1 ? [`(${hidden} lines before these)`, ...script.slice(hidden)] : script).map(printable);
+}
+
+export function failureHeading({ expected, id, fuzz }: ReportedFailure, colors: Colors): string {
+  const word = expected ? colors.yellow("CAUGHT, as expected") : colors.red(colors.bold(fuzz ? "BUG" : "FAIL"));
+  return `${word} ${colors.bold(printable(fuzz?.title ?? id))}`;
 }
 
 export function formatFailure(result: RunResult, failure: ReportedFailure, style: FailureStyle): string {
   const { colors, contextLines } = style;
+  const { fuzz } = failure;
   const field = (name: string, value: string): string => `${colors.dim(`${name}:`.padEnd(9))} ${printable(value)}`;
   const output =
     contextLines > 0 && failure.output.trim() !== "" ? failure.output.trimEnd().split("\n").slice(-contextLines) : [];
   const frames = failure.frames.length > 1 ? failure.frames.slice(0, FRAMES_SHOWN) : [];
+  const place = printable(formatFrame({ file: failure.file, line: failure.line }));
   const lines = [
-    `${colors.cyan(printable(formatFrame({ file: failure.file, line: failure.line })))}: ${printable(failure.message)}`,
-    printable(style.codeFrame(failure)),
+    fuzz?.advice && colors.yellow(printable(fuzz.advice)),
+    ...scriptLines(fuzz?.script ?? []),
+    (place && `${colors.cyan(place)}: `) + printable(failure.message),
+    // A model's failure is placed at its case, whose text explains nothing.
+    fuzz && failure.file?.endsWith(".toml") ? "" : printable(style.codeFrame(failure)),
     ...frames.map((frame) => colors.dim(`  at ${printable(formatFrame(frame))}`)),
     ...output.map((line, i) => (i === 0 ? field("output", line) : `${" ".repeat(10)}${printable(line)}`)),
     field(
       "defines",
-      formatDefines(failure.defines ?? result.defines) + (result.geometry ? ` (${result.geometry})` : ""),
+      formatDefines(failure.defines ?? result.defines) + (result.geometry && !fuzz ? ` (${result.geometry})` : ""),
     ),
-    field("cuts", describeCuts(failure)),
+    fuzz ? "" : field("cuts", describeCuts(failure)),
     failure.damage ? field("last cut", failure.damage) : "",
     failure.originalId === failure.id ? "" : field("found as", failure.originalId),
     failure.repeats === false
       ? colors.yellow("It did not fail the same way when it was replayed: the subject is not deterministic.")
       : "",
-    field("replay", replayCommand(result, style.replayFlags, style.command)),
+    failure.id && field("replay", replayCommand(result, style.replayFlags, style.command)),
+    fuzz?.image && field("image", fuzz.image),
+    fuzz?.exclude && field("exclude", shellWords(["--exclude", fuzz.exclude])),
   ];
   return `${failureHeading(failure, colors)}\n${indent(lines.filter(Boolean).join("\n"))}\n`;
 }

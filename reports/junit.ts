@@ -56,7 +56,7 @@ export class JUnitReporter implements Reporter {
     if (status === "failed") suite.failures++;
     const head = attributes({
       classname: `${result.suite}.${result.case}`,
-      name: `${id} -P${schedule}`,
+      name: schedule === "" ? id : `${id} -P${schedule}`,
       file: suiteFile,
     });
     const warnings = (result.warnings ?? []).map((message) => `warning: ${escapeMarkup(printable(message))}`);

@@ -1,20 +1,20 @@
-// A live line on a terminal, plain lines elsewhere.
+// What `brownout run` prints for people.
+
 import { POWER_LOSS_BEHAVIORS } from "../emubd/config.ts";
 import type { SearchProgress } from "../runner/job.ts";
 import type { Reporter, RunResult, RunSummary } from "../runner/results.ts";
 import { type FailureStyle, failureHeading, formatFailure } from "./failure-text.ts";
+import { LiveLine, type TerminalStream } from "./live-line.ts";
 import { describeSearch } from "./search-notes.ts";
 import { describeCaveats, skipLines, warningLines } from "./summary-notes.ts";
 import { count, printable } from "./wording.ts";
 
 export interface TerminalOptions extends FailureStyle {
-  stream: { write(text: string): unknown; isTTY?: boolean; columns?: number };
+  stream: TerminalStream;
   /** Prints a line for every run. */
   verbose: boolean;
 }
 
-const LIVE_MILLISECONDS = 100;
-const PLAIN_MILLISECONDS = 30_000;
 const REPEATS_SHOWN = 3;
 const ATOMIC = ["NOOP", "OOO", "BEFORE"];
 
@@ -30,7 +30,7 @@ interface SuiteTotals {
 
 export class TerminalReporter implements Reporter {
   private readonly options: TerminalOptions;
-  private readonly live: boolean;
+  private readonly line: LiveLine;
   private readonly started = performance.now();
   /** How often each distinct failure has come. */
   private readonly repeats = new Map<string, number>();
@@ -38,17 +38,15 @@ export class TerminalReporter implements Reporter {
   private summary: RunSummary | undefined;
   private suite: SuiteTotals | undefined;
   private activity = "";
-  private lineShown = false;
-  private timer: NodeJS.Timeout | undefined;
 
   constructor(options: TerminalOptions) {
     this.options = options;
-    this.live = options.stream.isTTY === true && !process.env.CI && process.env.TERM !== "dumb";
+    this.line = new LiveLine(options.stream);
   }
 
   onStart({ estimate }: { estimate: number }): void {
     this.estimate = estimate;
-    this.timer = setInterval(() => this.showProgress(), this.live ? LIVE_MILLISECONDS : PLAIN_MILLISECONDS).unref();
+    this.line.start(() => this.progress());
   }
 
   onProgress({ id }: { id: string }, { depth, cuts, boots }: SearchProgress): void {
@@ -65,7 +63,7 @@ export class TerminalReporter implements Reporter {
     suite.cuts += result.cuts;
     if (result.status === "failed") suite.failed++;
     if (this.options.verbose) {
-      this.print(
+      this.line.print(
         `${result.status} ${printable(result.id)} -P${result.schedule}: ${count(result.cuts, "cut")}, ${count(result.boots, "boot")}\n`,
       );
     }
@@ -78,10 +76,10 @@ export class TerminalReporter implements Reporter {
     const key = `${result.suiteFile} ${result.case} ${failure.expected || failure.signature}`;
     const seen = this.repeats.get(key) ?? 0;
     this.repeats.set(key, seen + 1);
-    if (seen === 0) this.print(`\n${formatFailure(result, failure, this.options)}\n`);
+    if (seen === 0) this.line.print(`\n${formatFailure(result, failure, this.options)}\n`);
     else if (seen <= REPEATS_SHOWN && !failure.expected) {
       const more = seen === REPEATS_SHOWN ? "; any more like it are listed by -v, -o and --json" : "";
-      this.print(`${failureHeading(failure, this.options.colors)} (the same failure${more})\n`);
+      this.line.print(`${failureHeading(failure, this.options.colors)} (the same failure${more})\n`);
     }
   }
 
@@ -90,22 +88,21 @@ export class TerminalReporter implements Reporter {
     const { colors } = this.options;
     this.endSuite();
     this.close();
-    for (const line of skipLines(summary)) this.print(`${colors.dim(line)}\n`);
-    for (const line of warningLines(summary)) this.print(`${colors.yellow(line)}\n`);
+    for (const line of skipLines(summary)) this.line.print(`${colors.dim(line)}\n`);
+    for (const line of warningLines(summary)) this.line.print(`${colors.yellow(line)}\n`);
     const verdict = `${passed} passed, ${failed} failed${skipped > 0 ? `, ${skipped} skipped` : ""}`;
     const seconds = ((performance.now() - this.started) / 1000).toFixed(1);
     const paint = failed > 0 ? colors.red : stopped || warnings ? colors.yellow : colors.green;
     const effort = `${count(cuts, "cut")} in ${count(boots, "boot")}, ${seconds} s`;
-    this.print(`${paint(colors.bold(verdict))}; ${effort}${describeCaveats(summary)}\n`);
-    if (stopped === "interrupt") this.print(`${colors.yellow("Interrupted: the rest was not run.")}\n`);
+    this.line.print(`${paint(colors.bold(verdict))}; ${effort}${describeCaveats(summary)}\n`);
+    if (stopped === "interrupt") this.line.print(`${colors.yellow("Interrupted: the rest was not run.")}\n`);
     else if (stopped === "failure" && passed + failed + skipped < this.estimate)
-      this.print("Stopped at the first failure; -k goes on.\n");
+      this.line.print("Stopped at the first failure; -k goes on.\n");
   }
 
   /** Takes the live line away, as before an error is printed. */
   close(): void {
-    clearInterval(this.timer);
-    this.print("");
+    this.line.stop();
   }
 
   private endSuite(): void {
@@ -116,25 +113,15 @@ export class TerminalReporter implements Reporter {
     if (suite === undefined) return;
     const mark = suite.failed > 0 ? colors.red("failed") : colors.green("ok    ");
     const runs = suite.failed > 0 ? `${suite.failed} of ${count(suite.runs, "run")}` : count(suite.runs, "run");
-    this.print(`${mark} ${printable(suite.name)}: ${runs}, ${count(suite.cuts, "cut")}\n`);
+    this.line.print(`${mark} ${printable(suite.name)}: ${runs}, ${count(suite.cuts, "cut")}\n`);
     for (const [note, times] of suite.notes)
-      this.print(colors.dim(`       ${printable(note)} (${count(times, "run")})\n`));
+      this.line.print(colors.dim(`       ${printable(note)} (${count(times, "run")})\n`));
     this.suite = undefined;
   }
 
-  private showProgress(): void {
+  private progress(): string {
     const { passed = 0, failed = 0, skipped = 0 } = this.summary ?? {};
     const seconds = Math.floor((performance.now() - this.started) / 1000);
-    const line = printable(
-      `${passed + failed + skipped}/${this.estimate} runs, ${failed} failed, ${seconds} s  ${this.activity}`,
-    ).replace(/\s/g, " ");
-    if (!this.live) this.print(`${line}\n`);
-    else this.options.stream.write(`\r${line.slice(0, (this.options.stream.columns || 80) - 1)}\x1b[K`);
-    this.lineShown = this.live;
-  }
-
-  private print(text: string): void {
-    if (text !== "" || this.lineShown) this.options.stream.write(this.lineShown ? `\r\x1b[K${text}` : text);
-    this.lineShown = false;
+    return `${passed + failed + skipped}/${this.estimate} runs, ${failed} failed, ${seconds} s  ${this.activity}`;
   }
 }

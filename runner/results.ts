@@ -29,6 +29,8 @@ export interface ReportedFailure {
   repeats?: boolean;
   /** The case said `expect = "fail"`, and this is what it expected. */
   expected: boolean;
+  /** Set by the fuzzer, whose script says where the cuts fell. */
+  fuzz?: { title: string; script: string[]; advice?: string; image?: string; exclude?: string };
 }
 
 /** One permutation of one case, under one schedule. */

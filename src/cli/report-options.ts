@@ -9,7 +9,7 @@ import { InputError } from "../../io/input-error.ts";
 import type { Pieces } from "../../io/spool.ts";
 import { AnnotationReporter, withoutCommands } from "../../reports/annotations.ts";
 import type { RunOrigin } from "../../reports/json.ts";
-import { TerminalReporter } from "../../reports/terminal.ts";
+import { type TerminalOptions, TerminalReporter } from "../../reports/terminal.ts";
 import type { Reporter, RunSummary } from "../../runner/results.ts";
 import type { RunOptions } from "../run/options.ts";
 import { isFolder } from "../suite/paths.ts";
@@ -81,18 +81,22 @@ const failureStyle = ({ context = 5 }: ReportFlags, replayFlags: readonly string
 
 const annotates = ({ annotations }: ReportFlags): boolean => annotations ?? process.env.GITHUB_ACTIONS === "true";
 
-export function terminalReporter(
+export function terminalOptions(
   flags: ReportFlags,
   replayFlags: string[],
   otherFiles: (string | undefined)[] = [],
-): TerminalReporter {
+): TerminalOptions {
   const stream = reportStream(flags, otherFiles);
-  return new TerminalReporter({
+  return {
     stream: annotates(flags) ? withoutCommands(stream) : stream,
     colors: picocolors.createColors(useColor(flags.color)),
     verbose: flags.verbose === true,
     ...failureStyle(flags, replayFlags),
-  });
+  };
+}
+
+export function terminalReporter(...settings: Parameters<typeof terminalOptions>): TerminalReporter {
+  return new TerminalReporter(terminalOptions(...settings));
 }
 
 /** Every report but the terminal's. `options` are those of the run, where it is this process's own. */

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { InputError } from "../../io/input-error.ts";
 import type { Reporter, RunResult, RunSummary } from "../../runner/results.ts";
 import { addNote, addResult, endReporters } from "../../runner/summary.ts";
-import { describeDifference } from "./fingerprint.ts";
+import { describeDifference } from "../run/fingerprint.ts";
 import type { ResultFile } from "./result-file.ts";
 
 const RESULTS_PER_TURN = 256;

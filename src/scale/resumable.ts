@@ -3,7 +3,7 @@
 import { InputError } from "../../io/input-error.ts";
 import type { Executor } from "../../runner/executor.ts";
 import { type FoundFailure, isCutShort, type Job, type Outcome, type SearchProgress } from "../../runner/job.ts";
-import type { Checkpoint } from "./checkpoint.ts";
+import type { Checkpoint } from "../run/checkpoint.ts";
 
 /** What happened since the last entry. */
 export interface Entry {

@@ -2,11 +2,11 @@
 import { resolve } from "node:path";
 import { count } from "../../reports/wording.ts";
 import type { Reporter, RunSummary } from "../../runner/results.ts";
+import { Checkpoint } from "../run/checkpoint.ts";
+import { type Fingerprint, hashOf } from "../run/fingerprint.ts";
 import type { RunOptions } from "../run/options.ts";
 import type { PreparedRun } from "../run/prepare.ts";
 import { localExecutor, runPrepared } from "../run/run-prepared.ts";
-import { Checkpoint } from "./checkpoint.ts";
-import { type Fingerprint, hashOf } from "./fingerprint.ts";
 import { type Entry, ResumableExecutor } from "./resumable.ts";
 
 export interface ScaleOptions extends RunOptions {

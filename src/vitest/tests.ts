@@ -1,9 +1,13 @@
 // Tests to write in a .test.ts file.
+
 import * as fc from "fast-check";
 import picocolors from "picocolors";
 import { test } from "vitest";
+import { codeFrame } from "../../io/code-frame.ts";
+import { formatFailure } from "../../reports/failure-text.ts";
 import { type CaseReport, fuzzStore, type StoreOptions } from "../fuzz/index.ts";
-import { caseSummary, failureLine, failureText } from "../fuzz/report/report-text.ts";
+import { caseSummary } from "../fuzz/report/report-text.ts";
+import { resultsOf } from "../fuzz/report/run-results.ts";
 import { type BootContext, checkPowerLoss, type PowerLossOptions } from "./power-loss.ts";
 
 /** vitest's five seconds would fail a search that has passed. */
@@ -27,9 +31,10 @@ export function powerLossProperty<Value>(
 }
 
 export function assertNoBugs(report: CaseReport, seed: number): void {
+  for (const warning of report.warnings) console.warn(`warning: ${warning}`);
   if (report.status === "passed") return;
-  const colors = picocolors.createColors(false);
-  const bugs = report.failures.map((failure) => `${failureLine(failure)}\n${failureText(failure, colors)}`);
+  const style = { colors: picocolors.createColors(false), contextLines: 0, replayFlags: [], codeFrame };
+  const bugs = resultsOf(report).map((result) => result.failure && formatFailure(result, result.failure, style));
   throw new Error([`${caseSummary(report)[0]}, with seed ${seed}`, ...bugs].join("\n\n"));
 }
 

@@ -6,9 +6,11 @@ import { project } from "./support/project.ts";
 const FLAGS = ["-DBUG=4", "-j1"];
 
 function checkpointOf(cwd) {
-  const folder = join(cwd, ".brownout/fuzz");
-  const [file] = existsSync(folder) ? readdirSync(folder).filter((name) => name.endsWith(".json")) : [];
-  return file && Object.values(JSON.parse(readFileSync(join(folder, file), "utf8")).cases)[0].state;
+  const folder = join(cwd, ".brownout/resume");
+  const [file] = existsSync(folder) ? readdirSync(folder).filter((name) => name.endsWith(".log")) : [];
+  return (
+    file && Object.values(JSON.parse(readFileSync(join(folder, file), "utf8").replace(/^\w+ /, "")).cases)[0].state
+  );
 }
 
 /** Starts a run with no end, and sends it a signal once it has saved some progress. */
@@ -47,6 +49,6 @@ test("Ctrl-C prints what is known and exits with 130, and a changed source or fl
   appendFileSync(join(cwd, "store.ts"), "console.log(1);\n");
   expect(refusal(...FLAGS)).toMatchObject({
     status: 2,
-    stderr: expect.stringContaining("sources of case store have changed"),
+    stderr: expect.stringContaining("had other sources"),
   });
 });

@@ -1,20 +1,30 @@
-import picocolors from "picocolors";
 import { InputError } from "../../../io/input-error.ts";
-import { JSON_VERSION } from "../../../reports/json.ts";
+import type { Reporter } from "../../../runner/results.ts";
+import { endReporters } from "../../../runner/summary.ts";
 import { DEFAULT_TIMEOUT_SECONDS, fuzzSuites } from "../../fuzz/fuzz-suites.ts";
+import type { FuzzOptions } from "../../fuzz/options.ts";
+import { fuzzJson } from "../../fuzz/report/json.ts";
 import type { FuzzReport } from "../../fuzz/report/results.ts";
+import { resultsOf, summaryOf } from "../../fuzz/report/run-results.ts";
 import { FuzzTerminal } from "../../fuzz/report/terminal.ts";
 import { MODEL_NAMES } from "../../models/registry.ts";
 import { refuseOverwrite } from "../../run/run-prepared.ts";
 import { defineCommand } from "../command.ts";
 import { interruptible } from "../interrupt.ts";
 import { seconds, TEXT, TEXTS, wholeNumber } from "../option-types.ts";
-import { useColor } from "../output.ts";
-import { REPORT_OPTIONS, saverOf } from "../report-options.ts";
+import {
+  checkReportFiles,
+  fileReporters,
+  REPORT_OPTIONS,
+  reportFiles,
+  saverOf,
+  terminalOptions,
+} from "../report-options.ts";
 import { QUEUE_OPTIONS } from "../scale-options.ts";
 import { replayFlags, SELECT_OPTIONS, selectOptions, splitShortFlags, TARGETS } from "../select-options.ts";
 
 const { powerloss: _, ...SELECTING } = SELECT_OPTIONS;
+const { json, junit, html, annotations, color } = REPORT_OPTIONS;
 const MOST = 2 ** 31 - 1;
 
 const FUZZ_OPTIONS = {
@@ -40,8 +50,7 @@ const FUZZ_OPTIONS = {
     ...seconds("--timeout", Number.POSITIVE_INFINITY),
     describe: "Fail a call that takes longer; 0 is no limit [default: 10s]",
   },
-  json: REPORT_OPTIONS.json,
-  color: REPORT_OPTIONS.color,
+  ...{ json, junit, html, annotations, color },
 } as const;
 
 /** The value is a number, a list, true or false as in a suite, or else a word. */
@@ -55,30 +64,13 @@ function parseOption(text: string): [string, unknown] {
   }
 }
 
-function toJson({ seed, cases, interrupted }: FuzzReport): string {
-  const sum = (name: "workloads" | "operations" | "cuts" | "boots"): number =>
-    cases.reduce((total, report) => total + report[name], 0);
-  const having = (status: string): number => cases.filter((report) => report.status === status).length;
-  const failures = cases.flatMap((report) =>
-    report.status === "passed"
-      ? []
-      : report.failures.map((failure) => ({ ...failure, suite: report.suite, case: report.case })),
-  );
-  const head = {
-    version: JSON_VERSION,
-    passed: having("passed"),
-    failed: having("failed"),
-    skipped: 0,
-    cuts: sum("cuts"),
-    boots: sum("boots"),
-  };
-  const rest = {
-    workloads: sum("workloads"),
-    operations: sum("operations"),
-    seed,
-    stopped: interrupted ? "interrupt" : undefined,
-  };
-  return `${JSON.stringify({ ...head, ...rest, failures, cases }, undefined, 2)}\n`;
+/** The reporters of `run`, but for the JSON, which has a form of its own. */
+async function writeReports(report: FuzzReport, reporters: Reporter[], json: string | undefined): Promise<void> {
+  const results = report.cases.flatMap(resultsOf);
+  const summary = summaryOf(report, results);
+  for (const reporter of reporters) for (const result of results) reporter.onResult?.(result, summary);
+  const jsonReporter = { onEnd: () => void (json !== undefined && saverOf(json)(fuzzJson(report))) };
+  await endReporters([jsonReporter, ...reporters], summary);
 }
 
 export default defineCommand({
@@ -87,62 +79,34 @@ export default defineCommand({
   options: (parser) =>
     parser.positional("targets", TARGETS).options({ ...SELECTING, ...FUZZ_OPTIONS, ...QUEUE_OPTIONS }),
   async run(flags) {
-    const {
-      model,
-      adapter,
-      runs,
-      seed,
-      cuts,
-      bounded,
-      exclude,
-      resume,
-      json,
-      queue,
-      timeout: timeoutSeconds = DEFAULT_TIMEOUT_SECONDS,
-    } = flags;
+    const { model, adapter, runs, seed, cuts, bounded, exclude, resume, queue } = flags;
+    const timeoutSeconds = flags.timeout ?? DEFAULT_TIMEOUT_SECONDS;
     const selection = selectOptions({ ...flags, powerloss: undefined });
-    const save = json === undefined ? undefined : saverOf(json);
-    const colors = picocolors.createColors(useColor(flags.color));
-    // A regression names its own sources and flags.
-    const terminal = new FuzzTerminal(
-      json === "-" ? process.stderr : process.stdout,
-      colors,
-      replayFlags({ cc: selection.cc }),
-    );
+    const options: FuzzOptions = {
+      ...{ ...selection, model, adapter, runs, seed, cuts, bounded, exclude, resume, timeoutSeconds },
+      modelOptions: flags.option && Object.fromEntries(flags.option.map(parseOption)),
+      seconds: flags.time,
+      bugsMax: flags["max-bugs"],
+      saveFolder: flags.save,
+      onPrepared: (prepared) => refuseOverwrite(reportFiles(flags), prepared, selection),
+    };
+    // A regression names its own sources and compiler flags.
+    const replay = { ...selection, sources: [], include: [], cflags: [] };
+    const origin = { replayFlags: replayFlags(replay) };
+    checkReportFiles(flags);
+    const terminal = new FuzzTerminal(terminalOptions(flags, origin.replayFlags));
+    const files = await fileReporters({ ...flags, json: undefined }, origin, { ...replay, timeoutSeconds });
     const executor =
       queue === undefined
         ? undefined
         : await (await import("../../scale/queue/fuzz-executor.ts")).openFuzzQueue(queue, timeoutSeconds);
-    const report = await interruptible((signal) =>
-      fuzzSuites(
-        {
-          ...{
-            ...selection,
-            model,
-            adapter,
-            runs,
-            seed,
-            cuts,
-            bounded,
-            exclude,
-            resume,
-            signal,
-            executor,
-            timeoutSeconds,
-          },
-          modelOptions: flags.option && Object.fromEntries(flags.option.map(parseOption)),
-          seconds: flags.time,
-          bugsMax: flags["max-bugs"],
-          saveFolder: flags.save,
-
-          onPrepared: (prepared) => refuseOverwrite([json], prepared, selection),
-        },
-        terminal,
-      ),
-    ).finally(() => executor?.close());
-    save?.(toJson(report));
-    if (report.interrupted)
-      terminal.print(colors.yellow("interrupted; the same command with --resume goes on from here"));
-    return report.interrupted ? 130 : report.cases.some(({ status }) => status !== "passed") ? 1 : 0;
+    try {
+      const report = await interruptible((signal) => fuzzSuites({ ...options, signal, executor }, terminal));
+      await writeReports(report, [{ onEnd: (summary) => terminal.onEnd(summary) }, ...files], flags.json);
+      return report.interrupted ? 130 : report.cases.some(({ status }) => status !== "passed") ? 1 : 0;
+    } finally {
+      terminal.line.stop();
+      await executor?.close();
+    }
   },
 });

@@ -1,9 +1,9 @@
 import type { TerminalReporter } from "../../../reports/terminal.ts";
 import { UnfinishedReporter } from "../../../reports/unfinished.ts";
+import { fingerprintOf } from "../../run/fingerprint.ts";
 import { refuseOverwrite } from "../../run/run-prepared.ts";
 import { type Selected, select } from "../../run/select.ts";
 import { startSpareThread } from "../../run/spare-thread.ts";
-import { fingerprintOf } from "../../scale/fingerprint.ts";
 import { runAtScale } from "../../scale/run-at-scale.ts";
 import { defineCommand } from "../command.ts";
 import { DEBUG_OPTIONS, debugAfterRun } from "../debug-options.ts";

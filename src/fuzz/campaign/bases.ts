@@ -1,13 +1,12 @@
 // From a case's defines, its geometries and the command line to the bases that workloads are drawn on.
 import type { PowerLossBehavior } from "../../../emubd/config.ts";
-import { InputError } from "../../../io/input-error.ts";
 import { deviceConfig, IMPLICIT_DEFINES } from "../../../runner/plan/defines.ts";
 import { DEFAULT_FAULTS } from "../../../runner/plan/geometry.ts";
 import { estimateEntries, type PlanOptions, permutationsOf } from "../../../runner/plan/plan.ts";
 import type { AnyModel } from "../../models/model.ts";
 import { RandomSource } from "../../models/random.ts";
 import type { SelectedCase } from "../../run/select.ts";
-import type { TaskResult } from "../tasks/task.ts";
+import type { StoreFacts } from "../tasks/task.ts";
 import { type Base, faultOf } from "../trials/configuration.ts";
 
 /** Of more permutations than this, a seeded sample is fuzzed. */
@@ -17,7 +16,7 @@ const USUAL_FAULTS: readonly PowerLossBehavior[] = ["NOOP", "BEFORE", "TORN", "O
 const REORDERING: readonly PowerLossBehavior[] = ["OOO", "REORDER"];
 
 const SIZES = ["READ_SIZE", "PROG_SIZE", "ERASE_SIZE"];
-/** Defines that must suit each other. If the user has a say in one, the fuzzer leaves the geometry alone. */
+/** Defines that must suit each other. If the user mentions one of a group, the fuzzer does not vary its `fixed` ones. */
 const TIED = [
   { mentioned: [...SIZES, "BLOCK_SIZE", "CACHE_SIZE", "INLINE_MAX", "METADATA_MAX", "COMPACT_THRESH"], fixed: SIZES },
   { mentioned: ["INLINE_MAX"], fixed: ["CACHE_SIZE", "METADATA_MAX"] },
@@ -33,7 +32,10 @@ export interface BaseOptions {
   programIndex?: number;
 }
 
-/** The names that the user sets or uses in an expression, whose value was worked out before any knob was turned. */
+/**
+ * The defines that the user sets or uses in an expression. The fuzzer must not vary them: with `SIZE = "ERASE_SIZE / 2"`,
+ * SIZE is computed when the case is planned, and would not follow a new ERASE_SIZE.
+ */
 function namesMentioned({ suite, testCase, idDefines }: SelectedCase, { overrides }: PlanOptions): Set<string> {
   const lists = [...testCase.tables, overrides, idDefines ?? []].flatMap((table) => [...table]);
   // A define that C uses in `#if` cannot change without a new build. An implicit one may follow from the geometry.
@@ -50,6 +52,7 @@ function namesMentioned({ suite, testCase, idDefines }: SelectedCase, { override
   return mentioned;
 }
 
+/** Empty if the case's `if` leaves no permutation. */
 export function basesOf(
   selection: SelectedCase,
   model: AnyModel,
@@ -68,13 +71,11 @@ export function basesOf(
   const random = RandomSource.seeded(seed);
   const bases: Base[] = [];
   let count = 0;
-  let anyHolds = false;
   for (const permutation of permutationsOf(planned, options)) {
     const holds = testCase.conditions.every(({ text, place }) =>
       suite.evaluator.holds(text, place, permutation.values, permutation.explicit),
     );
     if (!holds && !options.ignoreConditions) continue;
-    anyHolds = true;
     if ((suite.programIndex?.(permutation) ?? suite.index) !== programIndex) continue;
     deviceConfig(permutation.values);
     const defines = suite.table.describe(permutation);
@@ -87,18 +88,14 @@ export function basesOf(
     const slot = count++ < BASES_MAX ? bases.length : random.between(0, count - 1);
     if (slot < BASES_MAX) bases[slot] = { defines, fixed, faults: isSet ? [faultOf(defines)] : chosen };
   }
-  if (anyHolds) return bases;
-  throw new InputError(
-    `case ${testCase.name}: "if" filters out every permutation, and --all ignores it`,
-    testCase.place,
-  );
+  return bases;
 }
 
-/** Leaves out what a store was plainly not written for. Returns the bases, and a remark for each thing left out. */
+/** Keeps the device's size if the store never asks for it, and its write order if the store never syncs. */
 export function adaptBases(
   bases: readonly Base[],
   model: AnyModel,
-  { syncs, adaptive }: NonNullable<TaskResult["storeFacts"]>,
+  { syncs, adaptive }: StoreFacts,
   allFaults: boolean,
 ): { bases: Base[]; remarks: string[] } {
   const untouched = adaptive ? [] : (model.knobs ?? []).filter((knob) => knob.ifAdaptive).map(({ name }) => name);

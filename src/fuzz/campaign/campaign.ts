@@ -13,6 +13,8 @@ export interface CampaignState extends TriageState {
   next: number;
   totals: Totals;
   seconds: number;
+  /** The store has erased a block after its first mount. */
+  erased?: boolean;
 }
 
 export interface Limits {
@@ -30,15 +32,15 @@ export interface CampaignOptions {
   signal?: AbortSignal;
   /** A bug is new, or has a shorter script. */
   onBug?(bug: Bug): void | Promise<void>;
-  /** The state is whole, and may be kept. */
+  /** The state is consistent now, and may be saved. */
   onProgress?(state: CampaignState): void;
 }
 
 const GROUP_WORKLOADS = 128;
-/** How many failures of a group are shrunk at once, before the rest are held against what that showed. */
+/** How many failures of a group are shrunk at once, before the others are compared with the bugs that these turn out to be. */
 const SHRUNK_AT_ONCE = 2;
 const BATCH_SECONDS = 0.25;
-/** In the units of `TrialRun.cost`, of which a second is about three million. Many bugs must still leave time to explore. */
+/** In the units of `TrialRun.cost`, of which a second is about three million. Later bugs get less, to leave time for new workloads. */
 const SHRINK_BUDGET = { first: 12_000_000, further: 4_000_000, late: 2_000_000 };
 const FIRST_BUGS = 3;
 
@@ -106,7 +108,7 @@ export class Campaign {
       }
       const results = await Promise.all(chosen.map(({ failed }) => this.shrink(failed)));
       for (const [index, { shrunk, cost }] of results.entries()) {
-        // Half shrunk, a known bug would pass for a new one.
+        // Ctrl-C stops the shrinking, and a known bug that is only partly shrunk may look like a new one.
         if (chosen[index].recheck && this.options.signal?.aborted) continue;
         if (chosen[index].recheck) this.state.recheckCost += cost;
         if (shrunk !== undefined && this.state.bugs.length < this.options.limits.bugs) await this.report(shrunk);
@@ -117,7 +119,8 @@ export class Campaign {
   async run(): Promise<void> {
     const { options, state, batches, limit } = this;
     const last = Math.min(options.limits.runs, boundedCount(options.space));
-    let [next, examining] = [state.next, undefined as Promise<void> | undefined];
+    let { next } = state;
+    let examining: Promise<void> | undefined;
     let failure: { error: unknown } | undefined;
     const watch = (work: Promise<void>): Promise<void> =>
       work
@@ -127,7 +130,7 @@ export class Campaign {
         .finally(() => this.wake());
     while (!this.isOver && failure === undefined) {
       limit.concurrency = Math.max(options.slots(), 1);
-      const lead = Math.max(4 * GROUP_WORKLOADS, 8 * limit.concurrency * this.batchSize);
+      const aheadMax = Math.max(4 * GROUP_WORKLOADS, 8 * limit.concurrency * this.batchSize);
       const hasMore = (): boolean => next < last && !this.timeIsUp;
       const ready = this.readyBatches(!hasMore());
       if (examining === undefined && ready > 0) {
@@ -137,8 +140,8 @@ export class Campaign {
           }),
         );
       }
-      while (hasMore() && next - state.next < lead && limit.activeCount + limit.pendingCount < limit.concurrency) {
-        // A batch ends with a group, or inside the one that it starts in.
+      while (hasMore() && next - state.next < aheadMax && limit.activeCount + limit.pendingCount < limit.concurrency) {
+        // A batch that reaches past the end of a group stops at a later group's end, so that whole groups are examined.
         const groupEnd = GROUP_WORKLOADS * Math.max(groupOf(next + this.batchSize), groupOf(next) + 1);
         const batch: Batch = { end: Math.min(next + this.batchSize, groupEnd, last) };
         batches.push(batch);
@@ -175,6 +178,7 @@ export class Campaign {
     if (options.signal?.aborted) return;
     batches.splice(0, count);
     for (const { result } of taken) addTotals(state.totals, result.totals);
+    state.erased ||= taken.some(({ result }) => result.erased);
     state.next = taken[count - 1].end;
     state.seconds = this.seconds;
     options.onProgress?.(state);
@@ -192,6 +196,7 @@ export class Campaign {
       report: (failed: FailedTrial) => this.report(failed),
     };
     batch.result = await this.limit(() => exploreRange(explorer, range));
+    // Moves halfway toward the size that takes BATCH_SECONDS, and at most doubles.
     const fitting = (range.count * 1000 * BATCH_SECONDS) / (performance.now() - started);
     this.batchSize = Math.max(Math.round(Math.min((this.batchSize + fitting) / 2, 2 * this.batchSize)), 1);
   }
@@ -200,10 +205,10 @@ export class Campaign {
     if (failed.fatal) return { shrunk: failed, cost: 0 };
     const { perform, space } = this.options;
     const budget = SHRINK_BUDGET[this.timeIsUp ? "late" : this.state.bugs.length < FIRST_BUGS ? "first" : "further"];
-    const work = { kind: "shrink", failed, known: this.triage.settled, budget } as const;
+    const action = { kind: "shrink", failed, known: this.triage.settled, budget } as const;
     let best: FailedTrial | undefined;
     const end = await this.limit(() =>
-      perform(space, work, (note) => {
+      perform(space, action, (note) => {
         best = note;
       }),
     );

@@ -1,24 +1,27 @@
 // One case of a fuzz run, from its saved regressions to its report.
+
 import { inflateSync } from "node:zlib";
 import { InputError } from "../../../io/input-error.ts";
 import type { AnyModel } from "../../models/model.ts";
 import { NO_FILE } from "../../suite/inline-suite.ts";
 import { type CaseReport, type FuzzReporter, failureOf } from "../report/results.ts";
 import { boundedCount, type Performer, type Space, type TaskAction, type TaskResult } from "../tasks/task.ts";
-import type { NamedBug } from "../triage/bugs.ts";
-import { mayExplain } from "../triage/bugs.ts";
-import type { Regressions, SavedCase } from "../triage/regression.ts";
+import { mayExplain, type NamedBug } from "../triage/bugs.ts";
+import type { Regressions } from "../triage/regression.ts";
 import type { Bug } from "../triage/triage.ts";
 import { type FailedTrial, noTotals } from "../trials/trial.ts";
 import { adaptBases } from "./bases.ts";
 import { Campaign, type CampaignState, type Limits } from "./campaign.ts";
+import { mayBeWrongGeometry, withGeometryAdvice } from "./geometry-advice.ts";
 import { lostTrial } from "./lost-worker.ts";
+import { isInScope, type Scope } from "./regression-scope.ts";
+import { warningsOf } from "./warnings.ts";
 
-export interface CaseRun {
+export interface CaseRun extends Scope {
   suite: string;
   case: string;
   model: AnyModel;
-  /** Its bases have yet to be suited to the store, and `bounded` lacks its letters. */
+  /** As planned before the store was probed. */
   space: Space;
   allFaults: boolean;
   exclusions: NamedBug[];
@@ -29,8 +32,6 @@ export interface CaseRun {
   perform: Performer;
   slots(): number;
   regressions?: Regressions;
-  /** The defines that -D sets. */
-  overridden?: readonly string[];
   /** Gives a failure's frames their source lines. */
   locate?(failure: FailedTrial["failure"]): Promise<FailedTrial["failure"]>;
   reporter: FuzzReporter;
@@ -39,7 +40,7 @@ export interface CaseRun {
   signal?: AbortSignal;
 }
 
-/** Does work that must not be retried: a worker that is lost to it is a finding. */
+/** A task that loses its worker is not tried again: the loss is reported as a failure. */
 async function performOnce({ perform, signal }: CaseRun, space: Space, action: TaskAction): Promise<TaskResult> {
   let last: FailedTrial | undefined;
   const end = await perform(space, action, (note) => {
@@ -49,7 +50,8 @@ async function performOnce({ perform, signal }: CaseRun, space: Space, action: T
   return { totals: noTotals(), failedTrials: signal?.aborted ? [] : [lostTrial(last, end)] };
 }
 
-async function keep(run: CaseRun, space: Space, bug: Bug): Promise<void> {
+/** Gives a bug its source lines, saves it as a regression, and reports it if it is new. */
+async function saveBug(run: CaseRun, space: Space, bug: Bug): Promise<void> {
   const { failed } = bug;
   const isNew = bug.count === 1;
   failed.failure = (await run.locate?.(failed.failure)) ?? failed.failure;
@@ -63,15 +65,8 @@ async function keep(run: CaseRun, space: Space, bug: Bug): Promise<void> {
   }
   // A case that has no file of its own has that of its regression.
   if (failed.failure.file === NO_FILE) Object.assign(failed.failure, { file: bug.saved?.file, line: 1 });
-  if (isNew) run.reporter.onFailure?.(failureOf(bug));
-}
-
-/** A regression is left out if the command line asks for other defines or fewer cuts than it has. */
-function isInScope({ space, overridden = [] }: CaseRun, { defines, cuts }: SavedCase): boolean {
-  const agrees = (name: string): boolean =>
-    (name === "POWERLOSS_BEHAVIOR" && cuts.length === 0) ||
-    space.bases.some((base) => (base.defines[name] ?? "0") === (defines[name] ?? "0"));
-  return cuts.length <= space.cutsMax && overridden.every(agrees);
+  // Whether these are bugs or the wrong geometry is known only at the end.
+  if (isNew && !mayBeWrongGeometry(failed)) run.reporter.onFailure?.(failureOf(bug));
 }
 
 function boundedSpace(run: CaseRun, space: Space, alphabetSize: number): Space {
@@ -79,6 +74,11 @@ function boundedSpace(run: CaseRun, space: Space, alphabetSize: number): Space {
   if (alphabetSize === 0)
     throw new InputError(`--bounded needs a model with an alphabet, and ${run.model.name} has none`);
   return { ...space, bounded: { ...space.bounded, alphabetSize } };
+}
+
+/** Brownout's own errors say nothing of the store, and nor does a failure that cannot be repeated. */
+function isExpected(bugs: readonly Bug[], text: string): boolean {
+  return bugs.some(({ failed: { failure, flaky } }) => !failure.toolError && !flaky && failure.message.includes(text));
 }
 
 export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
@@ -89,7 +89,7 @@ export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
       {
         ...run,
         space,
-        onBug: (bug) => keep(run, space, bug),
+        onBug: (bug) => saveBug(run, space, bug),
         onProgress({ totals, seconds, bugs }) {
           reporter.onProgress?.({ ...totals, seconds, bugs: bugs.length });
           run.onProgress?.();
@@ -99,7 +99,8 @@ export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
     );
 
   const opening = campaignOn(run.space);
-  const saved = (isFresh ? (run.regressions?.load(run.model) ?? []) : []).filter((one) => isInScope(run, one));
+  const allSaved = isFresh ? (run.regressions?.load(run.model) ?? []) : [];
+  const saved = allSaved.filter((one) => isInScope(one, run.space, run.model, run));
   for (const { id, file, ...replay } of saved) {
     for (const failed of (await performOnce(run, run.space, { kind: "replay", ...replay })).failedTrials) {
       const excluded = failed.profile.traits.some((trait) => run.space.exclude.includes(trait));
@@ -123,8 +124,10 @@ export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
   const space = adapted && boundedSpace(run, { ...run.space, bases: adapted.bases }, storeFacts?.alphabetSize ?? 0);
   if (space) await campaignOn(space).run();
 
-  const { totals, seconds, excluded, bugs } = state;
-  const found = bugs.some(({ failed }) => failed.failure.message.includes(expectedFailure ?? ""));
+  const { totals, seconds, excluded } = state;
+  const replay = async (action: TaskAction) => (await performOnce(run, run.space, action)).failedTrials;
+  const bugs = signal?.aborted ? state.bugs : await withGeometryAdvice(state.bugs, replay);
+  const found = expectedFailure === undefined ? bugs.length > 0 : isExpected(state.bugs, expectedFailure);
   if (bugs.length === 0 && !signal?.aborted && totals.changes === 0) {
     throw new InputError(
       `case ${run.case}: nothing was tested, since the store took no write at all (${totals.refused} were refused)`,
@@ -137,7 +140,9 @@ export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
     expectsFailure: expectedFailure !== undefined,
     failures: bugs.map(failureOf),
     regressions: saved.length,
+    regressionsLeftOut: allSaved.length - saved.length,
     complete: space?.bounded && state.next >= boundedCount(space),
     remarks: adapted?.remarks ?? [],
+    warnings: space && storeFacts && bugs.length === 0 && !unfinished ? warningsOf(state, space, storeFacts) : [],
   };
 }

@@ -5,10 +5,10 @@ import { addTotals, type FailedTrial, noTotals } from "../trials/trial.ts";
 interface Explorer {
   perform: Performer;
   space: Space;
-  /** Once it is, a lost worker is only one that was stopped. */
+  /** When the campaign is over, its workers are stopped, and their loss is no failure. */
   isOver(): boolean;
   timeIsUp(): boolean;
-  /** Such a finding does not wait for its group, each of whose workloads may take as long. */
+  /** A hang is reported at once, since each other workload of its group may hang for as long. */
   report(failed: FailedTrial): Promise<void>;
 }
 
@@ -21,7 +21,7 @@ export function lostTrial(
 ): FailedTrial {
   if (last === undefined) throw new Error(`a fuzz worker could not start: ${cause}`);
   const symptom = kind === "hung" ? "hang" : "worker-died";
-  const failure = { message: cause.replace("one boot", "one call"), signature: symptom };
+  const failure = { message: cause.replace("one boot", "one call"), signature: symptom, toolError: kind === "died" };
   return { ...last, failure, profile: { ...last.profile, symptom } };
 }
 
@@ -57,7 +57,8 @@ export async function exploreRange(
       ? nothing()
       : await exploreRange(explorer, { first: after, count: first + count - after }),
   ];
-  for (const { totals, failedTrials } of parts) {
+  for (const { totals, failedTrials, erased } of parts) {
+    result.erased ||= erased;
     addTotals(result.totals, totals);
     result.failedTrials.push(...failedTrials);
   }

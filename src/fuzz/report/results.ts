@@ -2,7 +2,7 @@
 import type { Frame } from "../../../runner/subject.ts";
 import type { Operation } from "../../models/model.ts";
 import type { Bug } from "../triage/triage.ts";
-import { allCuts, type Totals } from "../trials/trial.ts";
+import type { Totals } from "../trials/trial.ts";
 
 export interface FuzzFailure {
   /** What `--exclude` takes. */
@@ -13,12 +13,18 @@ export interface FuzzFailure {
   /** The disk as the failure left it. */
   image?: string;
   message: string;
+  /** Equal for two failures with the same symptom. */
+  signature: string;
+  /** Set if the geometry is the likely cause. It names one that suits the store. */
+  advice?: string;
   file?: string;
   line?: number;
   frames: Frame[];
   script: string[];
   operations: Operation[];
   cuts: number;
+  /** The writes at which the boots were cut, as the ID counts them. */
+  cutsAt: number[];
   defines: Record<string, string>;
   /** How many workloads failed this way, or seemed to. */
   count: number;
@@ -42,14 +48,26 @@ export interface CaseReport extends Totals {
   excluded: Record<string, number>;
   /** How many saved regressions were run first. */
   regressions: number;
+  /** How many were not, since they need another geometry, other defines or more cuts. */
+  regressionsLeftOut: number;
   /** Under `--bounded`: whether every workload was covered. */
   complete?: boolean;
   remarks: string[];
+  /** Why a pass may have tested less than it seems to. */
+  warnings: string[];
+}
+
+export interface SkippedCase {
+  suite: string;
+  case: string;
+  reason: string;
 }
 
 export interface FuzzReport {
   seed: number;
   cases: CaseReport[];
+  /** The selected cases that were not fuzzed. */
+  skipped?: SkippedCase[];
   interrupted: boolean;
 }
 
@@ -61,15 +79,16 @@ export interface FuzzReporter {
   onCaseEnd?(report: CaseReport): void;
 }
 
-export function failureOf({ name, failed, count, saved, fromRegression }: Bug): FuzzFailure {
-  const { trial, script, fatal, flaky, conformance } = failed;
-  const { message, file, line, frames = [] } = failed.failure;
+export function failureOf({ name, failed, count, saved, fromRegression, advice }: Bug): FuzzFailure {
+  const { trial, cuts, script, fatal, flaky, conformance } = failed;
+  const { message, signature, file, line, frames = [] } = failed.failure;
   return {
-    ...{ name, id: saved?.id, regression: saved?.file, image: saved?.image, message, file, line, frames, script },
+    ...{ name, id: saved?.id, regression: saved?.file, image: saved?.image },
+    ...{ message, signature, advice, file, line, frames, script, count, fatal, flaky },
     operations: trial.steps.map(({ operation }) => operation),
-    cuts: allCuts(trial).length,
+    cuts: cuts.length,
+    cutsAt: cuts.map(({ at }) => at),
     defines: trial.defines,
     source: fromRegression ? "regression" : conformance ? "conformance" : "fuzz",
-    ...{ count, fatal, flaky },
   };
 }

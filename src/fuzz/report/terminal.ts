@@ -1,61 +1,68 @@
-import type { Colors } from "picocolors/types.js";
+// What `brownout fuzz` prints for people.
+import { formatFailure } from "../../../reports/failure-text.ts";
+import { LiveLine } from "../../../reports/live-line.ts";
+import { skipLines } from "../../../reports/summary-notes.ts";
+import type { TerminalOptions } from "../../../reports/terminal.ts";
 import { count, printable } from "../../../reports/wording.ts";
-import type { Totals } from "../trials/trial.ts";
-import { caseSummary, failureLine, failureText, totalsText } from "./report-text.ts";
+import type { RunSummary } from "../../../runner/results.ts";
+import { noTotals, type Totals } from "../trials/trial.ts";
+import { caseSummary, failureLine, totalsText } from "./report-text.ts";
 import type { CaseReport, FuzzFailure, FuzzReporter } from "./results.ts";
-
-/** A terminal gets one line that keeps changing, and a log a line now and then. */
-const PERIOD_MILLISECONDS = { terminal: 200, log: 30_000 };
+import { resultsOf } from "./run-results.ts";
 
 export class FuzzTerminal implements FuzzReporter {
-  private readonly stream: NodeJS.WriteStream;
-  private readonly colors: Colors;
-  private readonly replayFlags: readonly string[];
-  private started = performance.now();
-  private shown = performance.now();
-  private hasLiveLine = false;
+  readonly line: LiveLine;
+  private readonly options: TerminalOptions;
+  private started = 0;
+  private soFar = { ...noTotals(), bugs: 0 };
 
-  constructor(stream: NodeJS.WriteStream, colors: Colors, replayFlags: readonly string[]) {
-    this.stream = stream;
-    this.colors = colors;
-    this.replayFlags = replayFlags;
+  constructor(options: TerminalOptions) {
+    this.options = options;
+    this.line = new LiveLine(options.stream);
   }
 
-  print(text: string): void {
-    this.stream.write(`${this.hasLiveLine ? "\r\x1b[K" : ""}${text}\n`);
-    this.hasLiveLine = false;
+  private get seconds(): number {
+    return (performance.now() - this.started) / 1000;
   }
 
   onCase({ suite, case: name, seed, resumedAt }: Parameters<NonNullable<FuzzReporter["onCase"]>>[0]): void {
-    this.started = this.shown = performance.now();
-    const resumed = resumedAt === undefined ? "" : `, from workload ${resumedAt}`;
-    this.print(`fuzzing ${this.colors.bold(printable(name))}${suite && ` of ${suite}`} with --seed ${seed}${resumed}`);
+    this.started = performance.now();
+    this.soFar = { ...noTotals(), bugs: 0 };
+    const what = this.options.colors.bold(printable(name)) + (suite && ` of ${printable(suite)}`);
+    this.print(`fuzzing ${what} with --seed ${seed}${resumedAt === undefined ? "" : `, from workload ${resumedAt}`}`);
+    this.line.start(
+      () => `  ${this.seconds.toFixed(0)} s: ${totalsText(this.soFar)}, ${count(this.soFar.bugs, "bug")}`,
+    );
   }
 
-  onProgress(soFar: Totals & { seconds: number; bugs: number }): void {
-    const { stream } = this;
-    if (performance.now() - this.shown < PERIOD_MILLISECONDS[stream.isTTY ? "terminal" : "log"]) return;
-    this.shown = performance.now();
-    const text = `  ${soFar.seconds.toFixed(0)} s: ${totalsText(soFar)}, ${count(soFar.bugs, "bug")}`;
-    stream.write(stream.isTTY ? `\r\x1b[K${text.slice(0, (stream.columns || 80) - 1)}` : `${text}\n`);
-    this.hasLiveLine = stream.isTTY;
+  onProgress(soFar: Totals & { bugs: number }): void {
+    this.soFar = soFar;
   }
 
   onFailure(failure: FuzzFailure): void {
-    this.print(`  found after ${((performance.now() - this.started) / 1000).toFixed(1)} s: ${failureLine(failure)}`);
+    this.print(`  found after ${this.seconds.toFixed(1)} s: ${failureLine(failure)}`);
   }
 
   onCaseEnd(report: CaseReport): void {
-    const { colors } = this;
-    const paint = { passed: colors.green, failed: colors.red, unfinished: colors.yellow }[report.status];
-    for (const failure of report.failures) {
-      const heading = `${report.expectsFailure ? "EXPECTED" : "BUG"} ${failureLine(failure)}, in ${count(failure.count, "workload")}`;
-      this.print(`\n${paint(colors.bold(heading))}\n${failureText(failure, colors, this.replayFlags)}`);
+    const { colors } = this.options;
+    this.line.stop();
+    for (const result of resultsOf(report)) {
+      if (result.failure?.fuzz) this.print(`\n${formatFailure(result, result.failure, this.options)}`);
     }
+    const paint = { passed: colors.green, failed: colors.red, unfinished: colors.yellow }[report.status];
     const [summary, ...remarks] = caseSummary(report);
-    this.print(
-      `${report.failures.length > 0 ? "\n" : ""}${paint(`${printable(report.case)} ${report.status}:`)} ${summary}`,
-    );
+    this.print(`${paint(`${printable(report.case)} ${report.status}:`)} ${summary}`);
     for (const remark of remarks) this.print(colors.dim(`  ${remark}`));
+    for (const warning of report.warnings) this.print(colors.yellow(`  warning: ${warning}`));
+  }
+
+  onEnd(summary: RunSummary): void {
+    const { colors } = this.options;
+    for (const line of skipLines(summary)) this.print(colors.dim(line));
+    if (summary.stopped) this.print(colors.yellow("interrupted; the same command with --resume goes on from here"));
+  }
+
+  private print(text: string): void {
+    this.line.print(`${text}\n`);
   }
 }

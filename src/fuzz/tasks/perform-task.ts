@@ -1,4 +1,4 @@
-// Carries out a task on a bench.
+// Carries out one task, by running its trials in this thread.
 import { deflateSync } from "node:zlib";
 import type { DeviceObserver } from "../../../emubd/observer.ts";
 import { InputError } from "../../../io/input-error.ts";
@@ -32,6 +32,12 @@ const PROBED_BASES_MAX = 8;
 
 const IMAGE_BYTES_MAX = 64 * 2 ** 20;
 
+/** Numbers the sequences over an alphabet, the shorter first: [0], [1], [0, 0], [0, 1] and so on for an alphabet of 2. */
+function nthSequence(number: number, alphabetSize: number): number[] {
+  const before = Math.floor(number / alphabetSize);
+  return [...(before === 0 ? [] : nthSequence(before - 1, alphabetSize)), number % alphabetSize];
+}
+
 class TaskRunner {
   readonly result: TaskResult = { totals: noTotals(), failedTrials: [] };
   private readonly runner: TrialRunner;
@@ -48,10 +54,19 @@ class TaskRunner {
 
   async probe(drawing: boolean): Promise<void> {
     const { runner, space, trialHooks } = this;
-    const storeFacts = { mounts: false, syncs: false, adaptive: false, alphabetSize: 0 };
+    const storeFacts = {
+      mounts: false,
+      writes: false,
+      syncs: false,
+      adaptive: false,
+      needsErases: false,
+      alphabetSize: 0,
+    };
     const observer: DeviceObserver = {
-      onOperation({ kind }) {
+      onOperation({ kind, size }) {
         if (kind === "sync") storeFacts.syncs = true;
+        // The place for a cut between calls is a write of no bytes.
+        else if (kind !== "read" && size > 0) storeFacts.writes = true;
       },
     };
     for (const base of space.bases.slice(0, PROBED_BASES_MAX).keys()) {
@@ -61,6 +76,7 @@ class TaskRunner {
       const empty = await run(() => listedScript([]));
       if (this.count(empty, "mounting")) continue;
       storeFacts.mounts = true;
+      storeFacts.needsErases ||= empty.rig.device.config.progRule !== "OVERWRITE";
       const [start, setup] = [empty.session.progress?.states[0], empty.session.setup as Setup];
       const unsound = base === 0 ? checkModel(runner.model, start, setup) : undefined;
       if (unsound !== undefined) throw new InputError(`the model ${runner.model.name} is unsound: ${unsound}`);
@@ -83,7 +99,7 @@ class TaskRunner {
       this.runner,
       this.space,
       RandomSource.seeded(this.space.seed, workload),
-      this.trialHooks,
+      this.result.erased ? this.trialHooks : this.hooksThatSeeErases(),
     );
     if (run.failure && !run.session.mounted && (await this.isUnsuitableDevice(run))) this.result.totals.unfit++;
     else this.count(run);
@@ -97,10 +113,7 @@ class TaskRunner {
       base,
       defines: this.plainDefines({ ...space.bases[base], defines: withFault(space.bases[base].defines, fault) }),
     };
-    const digits: number[] = [];
-    for (let rest = Math.floor(number / devices.length) + 1; rest > 0; rest = Math.floor((rest - 1) / alphabetSize)) {
-      digits.unshift((rest - 1) % alphabetSize);
-    }
+    const digits = nthSequence(Math.floor(number / devices.length), alphabetSize);
     const script: ScriptMaker = (start, setup) => {
       const alphabet = runner.model.alphabet?.(start, setup) ?? [];
       return (index, state) => {
@@ -110,7 +123,7 @@ class TaskRunner {
       };
     };
     const uncut = await runner.run(where, script, NO_CUTS, this.trialHooks);
-    // A workload with a step that does not apply is a shorter one over again.
+    // A workload ends at a step that does not apply, and then equals a shorter one, which has been run already.
     if (uncut.trial.steps.length < digits.length || this.count(uncut) || space.cutsMax === 0) return;
     const listed = listedScript(uncut.trial.steps.map(({ operation }) => operation));
     const rig = runner.rig(where.defines, new Session(runner.model, () => listed));
@@ -167,7 +180,24 @@ class TaskRunner {
     if (device.sizeBytes <= IMAGE_BYTES_MAX) this.result.image = deflateSync(device.toImage()).toString("base64");
   }
 
-  /** A base with as little changed as can be, on which the store has no excuse for not mounting. */
+  /** An observer slows the device, so a task has one only until it has seen an erase. */
+  private hooksThatSeeErases(): TrialHooks {
+    const { result, trialHooks } = this;
+    let isPastFirstMount = false;
+    return {
+      onStep(run) {
+        isPastFirstMount = run.trial.steps.length > 0;
+        trialHooks.onStep?.(run);
+      },
+      observer: {
+        onOperation({ kind, size }) {
+          result.erased ||= kind === "erase" && size > 0 && isPastFirstMount;
+        },
+      },
+    };
+  }
+
+  /** A base with the plainest value of each varied define. A store that cannot mount on it has a bug. */
   private asGiven(base: number): Pick<Trial, "base" | "defines"> {
     const { defines, fixed } = this.space.bases[base];
     const optional = (this.runner.model.knobs ?? []).filter((knob) => knob.ifAdaptive).map((knob) => knob.name);

@@ -18,15 +18,28 @@ export interface Space {
 }
 
 export type TaskAction =
-  /** Runs the conformance scripts, and sees how the store uses its device, if `drawing` in a longer workload too. */
+  /** Runs the conformance scripts to learn the `StoreFacts`. With `drawing`, it also runs one longer workload. */
   | { kind: "probe"; drawing: boolean }
   /** With `stepByStep`, a note comes before every step, for a workload that is known to kill its worker. */
   | { kind: "explore"; first: number; count: number; stepByStep?: boolean }
-  /** It may stop at one of the `known` bugs. Each note is the best so far. */
+  /** Shrinking may stop once it reaches one of the `known` bugs. Each note is the shortest trial so far. */
   | { kind: "shrink"; failed: FailedTrial; known: readonly Profile[]; budget: number }
   /** Runs a saved regression. */
   | { kind: "replay"; defines: Trial["defines"]; operations: readonly Operation[]; cuts: FailedTrial["cuts"] }
   | { kind: "image"; trial: Trial };
+
+/** What a few plain workloads show of a store. */
+export interface StoreFacts {
+  mounts: boolean;
+  writes: boolean;
+  syncs: boolean;
+  /** It asks for the size of its device, so that size may be varied. */
+  adaptive: boolean;
+  /** One of its devices must be erased before it can be programmed again. */
+  needsErases: boolean;
+  /** How many operations `--bounded` combines. */
+  alphabetSize: number;
+}
 
 export interface TaskResult {
   totals: Totals;
@@ -35,7 +48,9 @@ export interface TaskResult {
   /** From `shrink`: how much of its budget it used. */
   cost?: number;
   /** From `probe`. */
-  storeFacts?: { mounts: boolean; syncs: boolean; adaptive: boolean; alphabetSize: number };
+  storeFacts?: StoreFacts;
+  /** From `explore`: the store erased a block after its first mount. */
+  erased?: boolean;
   /** From `image`: the disk as the trial leaves it, deflated and in base64. */
   image?: string;
 }

@@ -1,4 +1,4 @@
-// When two failures are the same bug. It is a judgement from what each needs, once shrunk, in order to happen.
+// Decides whether two failures are the same bug, from the conditions and traits that are left in their shrunk scripts.
 import type { AnyModel } from "../../models/model.ts";
 import type { Profile } from "../trials/trial.ts";
 import { PLACED_SYMPTOM } from "./failed-trial.ts";
@@ -35,7 +35,7 @@ export function excludedBugs({ hazards = [] }: AnyModel, names: readonly string[
 export function mayExplain(known: Profile, found: Profile): boolean {
   if (known.hazards.length > 0) return within(known.hazards, found.hazards);
   if (known.symptom !== found.symptom) return false;
-  // Any kind of cut can do what a clean one does.
+  // A torn or reordered cut can show any bug that a clean cut can.
   const conditions = found.conditions.some((condition) => !["bad-blocks", "full"].includes(condition))
     ? [...found.conditions, "cut"]
     : found.conditions;

@@ -81,10 +81,10 @@ export function scriptOf(model: AnyModel, trial: Trial, codes: number[] = [], no
 
 export function failedTrialOf(model: AnyModel, run: TrialRun, notes?: string[]): FailedTrial {
   const { trial } = run;
-  const { message, signature, file, line, frames } = run.failure as Failure;
+  const { message, signature, file, line, frames, toolError } = run.failure as Failure;
   return {
     trial,
-    failure: { message, signature, file, line, frames },
+    failure: { message, signature, file, line, frames, toolError },
     profile: profileOf(model, run),
     cuts: run.cuts.map(({ at, variant }) => ({ at, variant: String(variant) })),
     script: notes

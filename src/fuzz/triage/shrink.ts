@@ -14,6 +14,8 @@ import type { TrialRun, TrialRunner } from "../trials/trial-runner.ts";
 import { codeOf, profileOf } from "./failed-trial.ts";
 
 const ROUNDS_MAX = 6;
+/** Of one operation, in one round. */
+const SIMPLIFICATIONS_MAX = 24;
 /** Passes whose work grows with the square of the length wait until it is this short. */
 const SHORT_STEPS = 40;
 
@@ -21,6 +23,12 @@ const MASKING_STEPS_MAX = 4;
 /** How many new workloads it is worth trying in place of a script of this length. */
 const redrawsFor = (length: number): number => (length > 10 ? 1500 : length > 6 ? 150 : 0);
 const BETWEEN_CALLS: Cut = { at: 0 };
+
+/** 10 gives 10, 5, 3, 2 and 1. */
+function halvings(size: number): number[] {
+  if (size === 0) return [];
+  return size === 1 ? [1] : [size, ...halvings(Math.ceil(size / 2))];
+}
 
 export interface ShrinkOptions {
   space: Space;
@@ -55,7 +63,7 @@ class Shrinker {
   async shrink(): Promise<TrialRun> {
     await this.reduce();
     while (await this.dropMaskingStep()) await this.reduce();
-    // It may be stuck with many small steps where a few large ones would do, or on too roomy a device.
+    // Removing steps cannot turn many small ones into a few large ones, nor move to a smaller device. A new draw can.
     for (let tries = 0; tries < redrawsFor(this.trial.steps.length) && this.budget > 0; tries++) {
       if (await this.redraw(RandomSource.seeded(tries))) await this.reduce();
     }
@@ -63,8 +71,8 @@ class Shrinker {
   }
 
   /**
-   * If the last of a few steps goes wrong without one of the others too, that one only gave the bug another look: a wrong
-   * value happened to be an old one, say. This is the one place where the symptom may change.
+   * Drops an earlier step if the last step still fails without it, with any symptom. Such a step only changed how the
+   * bug looks, as when a wrong value happens to equal an old one. This is the one place where the symptom may change.
    */
   private async dropMaskingStep(): Promise<boolean> {
     const { steps } = this.trial;
@@ -81,7 +89,7 @@ class Shrinker {
     return false;
   }
 
-  /** Tries a new, shorter workload that has nothing in it that the best one lacks. */
+  /** Tries a new, shorter workload with no trait or condition that the best one lacks. */
   private async redraw(random: RandomSource): Promise<boolean> {
     const { runner, options } = this;
     const { conditions, traits, hazards } = profileOf(runner.model, this.best);
@@ -118,7 +126,8 @@ class Shrinker {
   private async attempt(trial: Trial, stepsMax = trial.steps.length): Promise<boolean> {
     if (this.budget <= 0) return false;
     const key = trial.steps.length <= SHORT_STEPS ? JSON.stringify(trial) : undefined;
-    if (key !== undefined && this.tried.size === this.tried.add(key).size) return false;
+    if (key !== undefined && this.tried.has(key)) return false;
+    if (key !== undefined) this.tried.add(key);
     return this.accept(await this.runner.replay(trial), stepsMax);
   }
 
@@ -139,11 +148,7 @@ class Shrinker {
   }
 
   private async dropCuts(): Promise<void> {
-    for (
-      let size = this.trial.steps.length + 1;
-      size >= 1 && allCuts(this.trial).length > 0;
-      size = size > 1 ? Math.ceil(size / 2) : 0
-    ) {
+    for (const size of halvings(this.trial.steps.length + 1)) {
       for (let from = -1; from < this.trial.steps.length && this.budget > 0; from += size) {
         const fewer = withoutCuts(this.trial, from, from + size);
         if (allCuts(fewer).length < allCuts(this.trial).length) await this.attempt(fewer);
@@ -171,7 +176,7 @@ class Shrinker {
     for (const op of new Set(this.trial.steps.map(({ operation }) => operation.op))) {
       await without(({ operation }, index) => operation.op === op && index < this.trial.steps.length - 1);
     }
-    for (let size = Math.ceil(this.trial.steps.length / 2); size >= 1; size = size > 1 ? Math.ceil(size / 2) : 0) {
+    for (const size of halvings(Math.ceil(this.trial.steps.length / 2))) {
       for (let from = 0; from < this.trial.steps.length && this.budget > 0; ) {
         if (!(await this.dropRange(from, from + size))) from += size;
       }
@@ -242,7 +247,7 @@ class Shrinker {
       for (const { plain, defines } of configurator
         .alternatives(base, this.trial.defines)
         .filter((other) => other.name === name)) {
-        // Any other value has to earn its place by making the failure come sooner.
+        // A value other than the plainest is taken only if the script gets shorter with it.
         if (await this.attempt({ ...this.trial, defines }, this.trial.steps.length - (plain ? 0 : 1))) break;
       }
     }
@@ -276,8 +281,9 @@ class Shrinker {
         );
         if (better) break;
       }
-      if (better && ++again < 24) continue;
-      [index, again] = [index + 1, 0];
+      if (better && ++again < SIMPLIFICATIONS_MAX) continue;
+      index++;
+      again = 0;
     }
   }
 }

@@ -3,8 +3,10 @@
 import type { FailedTrial, Profile } from "../trials/trial.ts";
 import { bugName, isSameBug, mayExplain, type NamedBug } from "./bugs.ts";
 
-/** A script that is longer than this is worth another try from any workload that is shorter still. */
+/** A bug with a longer script is shrunk again whenever a shorter workload seems to show it. */
 const SHORT_ENOUGH = 10;
+/** A longer workload is costly to shrink. */
+const LONG_WORKLOAD = 200;
 
 /** In the units of `TrialRun.cost`. It keeps the shrinking of known bugs to a small part of a run. */
 const RECHECK_COST = { atFirst: 4_000_000, perWorkload: 4000 };
@@ -22,6 +24,8 @@ export interface Bug {
   count: number;
   /** It comes from a saved regression, which is not written again. */
   fromRegression?: boolean;
+  /** Set if the geometry is the likely cause. */
+  advice?: string;
   /** Set by whoever saves it. */
   saved?: SavedBug;
   /** What was saved of it before it got a shorter script. */
@@ -41,6 +45,17 @@ export interface TriageState {
 
 const size = ({ trial }: FailedTrial): number => trial.steps.length;
 
+/** The 1st, 2nd, 4th, 8th and so on of a kind are checked again. With `rarely`, the 1st, 4th, 16th and so on. */
+function isDueForRecheck(count: number, rarely: boolean): boolean {
+  const doublings = Math.log2(count);
+  return Number.isInteger(doublings) && (!rarely || doublings % 2 === 0);
+}
+
+/** A script that stayed long may have conditions that it does not need, so it is no proof of a second bug. */
+function mayBeLongFormOf(long: FailedTrial, short: FailedTrial): boolean {
+  return size(long) > SHORT_ENOUGH && size(long) > size(short) && mayExplain(short.profile, long.profile);
+}
+
 export class Triage {
   readonly state: TriageState;
   private readonly exclusions: readonly NamedBug[];
@@ -57,8 +72,8 @@ export class Triage {
   }
 
   /**
-   * A failure that no known bug could explain is shrunk. So are ever fewer of the others, in case a new bug hides among
-   * them, unless time is up. One that is not shrunk is counted with the bug that it looks like.
+   * A failure is `new` if no known bug could explain it. Of the others, a falling share is shrunk as a `recheck`, in case
+   * a new bug looks like a known one. The rest are `known`, and are counted with the bug that they look like.
    */
   judge(failed: FailedTrial, timeIsUp: boolean): "new" | "recheck" | "known" {
     const { profile } = failed;
@@ -77,11 +92,12 @@ export class Triage {
     const [suspect] = suspects;
     const bug = bugs.find(({ name }) => name === suspect.name);
     const improves = bug && !bug.fromRegression && size(bug.failed) > SHORT_ENOUGH && size(failed) < size(bug.failed);
-    const due = Number.isInteger(Math.log2(count) / (hazardous || size(failed) > 200 ? 2 : 1));
+    // A hazard is nearly always the cause of a failure that has it, so a recheck seldom shows anything new.
+    const due = isDueForRecheck(count, hazardous !== undefined || size(failed) > LONG_WORKLOAD);
     const affordable =
       this.state.recheckCost <= RECHECK_COST.atFirst + RECHECK_COST.perWorkload * (failed.workload ?? 0);
     if (!timeIsUp && affordable && (improves || due)) return "recheck";
-    // Its turn goes to the next of its kind.
+    // The recheck that was due is left to the next failure of this kind.
     if (due) seen[key]--;
     this.count(suspect.name);
     return "known";
@@ -93,25 +109,25 @@ export class Triage {
     const { profile } = failed;
     const excluded = this.exclusions.find((other) => isSameBug(other.profile, profile));
     if (excluded) return void this.count(excluded.name);
-    // A script that stayed long has conditions that it does not need, and is no proof of a second bug.
-    const vague = (long: FailedTrial, short: FailedTrial): boolean =>
-      size(long) > SHORT_ENOUGH && size(long) > size(short) && mayExplain(short.profile, long.profile);
     const bug =
       bugs.find((known) => isSameBug(known.failed.profile, profile)) ??
-      bugs.find((known) => vague(failed, known.failed) || vague(known.failed, failed));
-    if (bug === undefined) return bugs[bugs.push({ name: bugName(profile), failed, count: 1 }) - 1];
+      bugs.find((known) => mayBeLongFormOf(failed, known.failed) || mayBeLongFormOf(known.failed, failed));
+    if (bug === undefined) {
+      bugs.push({ name: bugName(profile), failed, count: 1 });
+      return bugs.at(-1);
+    }
     bug.count++;
     if (bug.fromRegression || size(failed) >= size(bug.failed)) return undefined;
-    // A shorter script needs less, which can show that two bugs were one.
-    const twins = bugs.filter(
+    // A shorter script has fewer conditions and traits, so it may now match other bugs too. Those are merged into it.
+    const duplicates = bugs.filter(
       (other) => other !== bug && !other.fromRegression && isSameBug(profile, other.failed.profile),
     );
-    for (const twin of twins) {
-      bugs.splice(bugs.indexOf(twin), 1);
-      bug.count += twin.count;
+    for (const duplicate of duplicates) {
+      bugs.splice(bugs.indexOf(duplicate), 1);
+      bug.count += duplicate.count;
     }
-    const [shortest] = [failed, ...twins.map((twin) => twin.failed)].sort((a, b) => size(a) - size(b));
-    const outdated = [bug, ...twins].flatMap(({ saved }) => saved ?? []);
+    const [shortest] = [failed, ...duplicates.map((duplicate) => duplicate.failed)].sort((a, b) => size(a) - size(b));
+    const outdated = [bug, ...duplicates].flatMap(({ saved }) => saved ?? []);
     return Object.assign(bug, { name: bugName(shortest.profile), failed: shortest, outdated });
   }
 

@@ -1,4 +1,4 @@
-// The defines of one workload: those that the user gave, and the model's knobs for the rest.
+// The defines of one workload: those that the user gave, and for the rest the values that the model's `knobs` offer.
 import { POWER_LOSS_BEHAVIORS, type PowerLossBehavior } from "../../../emubd/config.ts";
 import { DefineTable, IMPLICIT_NAMES, type ImplicitDefine, Slot } from "../../../runner/plan/defines.ts";
 import { type Assignment, Evaluator } from "../../../runner/plan/evaluator.ts";
@@ -10,7 +10,7 @@ export type Defines = Readonly<Record<string, string>>;
 /** One permutation of a case on one geometry. */
 export interface Base {
   defines: Defines;
-  /** The defines that no knob may change. */
+  /** The defines that must not be varied. */
   fixed: readonly string[];
   faults: readonly PowerLossBehavior[];
 }
@@ -45,7 +45,7 @@ export class Configurator {
     return this.evaluator.resolve(this.table.names.map(assignment)).values;
   }
 
-  /** Sets each knob that is free, in turn. One that stays at its default is left out. */
+  /** Chooses a value for each define that may be varied, in turn. One that stays at its default is left out. */
   vary(
     base: Pick<Base, "defines" | "fixed">,
     choose: (name: ImplicitDefine, choices: readonly number[]) => number,
@@ -60,13 +60,13 @@ export class Configurator {
       defines[name] = String(value);
       values = this.values(defines);
     }
-    // With these a saved case is the same on every geometry.
+    // These are always set, so that a saved case has the same device under any geometry.
     for (const name of ["READ_SIZE", "PROG_SIZE", "ERASE_SIZE", "ERASE_COUNT"] as const)
       defines[name] = String(values[Slot[name]]);
     return defines;
   }
 
-  /** As near to `wanted` as the knobs allow. */
+  /** As near to `wanted` as the model allows. */
   nearest(base: Pick<Base, "defines" | "fixed">, wanted: Defines): Defines {
     const values = this.values(wanted);
     const { POWERLOSS_BEHAVIOR, POWERLOSS_SEED } = wanted;
@@ -78,7 +78,7 @@ export class Configurator {
     );
   }
 
-  /** For each free knob, its other values beside these defines, the plainest first. */
+  /** For each define that may be varied, its other values, the plainest first. */
   alternatives(base: Base, defines: Defines): { name: string; plain: boolean; defines: Defines }[] {
     const values = this.values(defines);
     return this.knobs

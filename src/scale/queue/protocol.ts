@@ -6,8 +6,8 @@ import type { FoundFailure, Job, JobSettings, Outcome } from "../../../runner/jo
 import type { FuzzTask } from "../../fuzz/tasks/executor.ts";
 import type { TaskEnd } from "../../fuzz/tasks/task.ts";
 import type { FailedTrial } from "../../fuzz/trials/trial.ts";
+import { toolVersion } from "../../run/fingerprint.ts";
 import type { RunOptions } from "../../run/options.ts";
-import { toolVersion } from "../fingerprint.ts";
 
 export const QUEUE_NAME = "tasks";
 export const PREFIX = "brownout";

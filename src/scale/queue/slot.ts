@@ -4,8 +4,8 @@ import type { JobSettings, Outcome, SearchProgress } from "../../../runner/job.t
 import type { Program } from "../../engines/engine.ts";
 import { type FuzzExecutor, ThreadExecutor } from "../../fuzz/tasks/executor.ts";
 import type { FailedTrial } from "../../fuzz/trials/trial.ts";
+import { hashOf } from "../../run/fingerprint.ts";
 import { localExecutor } from "../../run/run-prepared.ts";
-import { hashOf } from "../fingerprint.ts";
 import type { Setup, Tasks, Work } from "./protocol.ts";
 
 /** What has taken longer than this is sent back, so that the rest of a batch can go to other workers. */

@@ -3,7 +3,7 @@
 import { appendFileSync, existsSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { contentHash } from "../../io/cache.ts";
-import { makeFolder, withFile } from "../../io/files.ts";
+import { makeFolder, withFile, writeAtomically } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
 import { readLines } from "../../io/read-lines.ts";
 import { describeDifference, type Fingerprint } from "./fingerprint.ts";
@@ -28,6 +28,11 @@ function isRunning(pid: number): boolean {
   } catch {
     return false;
   }
+}
+
+function lineOf(entry: unknown): string {
+  const text = JSON.stringify(entry);
+  return `${contentHash([text])} ${text}\n`;
 }
 
 export class Checkpoint<Entry> {
@@ -68,13 +73,20 @@ export class Checkpoint<Entry> {
   }
 
   append(entry: Entry): void {
-    const text = JSON.stringify(entry);
     withFile(CHECKPOINT_FOLDER, () => {
       makeFolder(CHECKPOINT_FOLDER);
-      appendFileSync(this.file, `${contentHash([text])} ${text}\n`);
+      appendFileSync(this.file, lineOf(entry));
       if (!this.begun) this.removeSuperseded();
       this.begun = true;
     });
+  }
+
+  /** For an entry that holds all that the earlier ones did. */
+  replace(entry: Entry): void {
+    writeAtomically(this.file, lineOf(entry));
+    this.resumed = [];
+    if (!this.begun) withFile(CHECKPOINT_FOLDER, () => this.removeSuperseded());
+    this.begun = true;
   }
 
   /** There is nothing left to resume. */

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { contentHash } from "../../io/cache.ts";
 import { packagePath } from "../../io/package-path.ts";
-import type { PreparedRun } from "../run/prepare.ts";
+import type { PreparedRun } from "./prepare.ts";
 
 export interface Fingerprint {
   tool: string;
