@@ -1,5 +1,8 @@
 // What an image file holds, and how that is placed on a device. src/image/read-image.ts reads the files.
 import { InputError, type Place } from "../io/input-error.ts";
+import type { DeviceConfig } from "./config.ts";
+import type { Device } from "./device.ts";
+import { Sectors } from "./layout.ts";
 
 /** How a raw dump of NAND is laid out: each page of data is followed by its spare bytes. */
 export interface PageLayout {
@@ -33,6 +36,8 @@ export interface ImageTarget {
   eraseSize: number;
   /** The page of a NAND part, or else the prog size. */
   pageBytes: number;
+  /** Those of each page, if the device has them. */
+  spareBytes?: number;
   erasedByte: number;
   /** The address of the device's first byte, if it has one. */
   baseAddress?: number;
@@ -72,36 +77,54 @@ export function withoutSpare(dump: Uint8Array, pages: PageLayout): Uint8Array {
   return data;
 }
 
-/** The layout that the size of a dump gives away: that of the whole device, or of whole blocks, with spare bytes. */
-function layoutBySize(dumpBytes: number, { sizeBytes, eraseSize, pageBytes }: ImageTarget): PageLayout | undefined {
-  if (pageBytes < NAND_PAGE_BYTES_MIN) return undefined;
-  if (dumpBytes > sizeBytes) {
-    const spareBytes = ((dumpBytes - sizeBytes) * pageBytes) / sizeBytes;
-    return Number.isInteger(spareBytes) && spareBytes <= pageBytes / 8 ? { pageBytes, spareBytes } : undefined;
+function spareBytesOf(dump: Uint8Array, { pageBytes, spareBytes }: PageLayout): Uint8Array {
+  const spare = new Uint8Array(dump.length - dataBytesIn(dump.length, { pageBytes, spareBytes }));
+  for (let from = pageBytes, to = 0; to < spare.length; from += pageBytes + spareBytes, to += spareBytes) {
+    spare.set(dump.subarray(from, from + spareBytes), to);
   }
-  if (dumpBytes % eraseSize === 0) return undefined;
+  return spare;
+}
+
+/** The layout that the size of a dump shows: it has spare bytes if it then is the whole device, or whole blocks of it. */
+export function layoutBySize(dumpBytes: number, target: ImageTarget): PageLayout | undefined {
+  const { sizeBytes, eraseSize, pageBytes } = target;
+  if (pageBytes < NAND_PAGE_BYTES_MIN && !target.spareBytes) return undefined;
+  if (dumpBytes <= sizeBytes && dumpBytes % eraseSize === 0) return undefined;
+  const ofWholeDevice = ((dumpBytes - sizeBytes) * pageBytes) / sizeBytes;
   // Most parts have 16 or 32 spare bytes for each 512 bytes of data.
-  const share = [32, 16].find((divisor) => dumpBytes % (eraseSize + eraseSize / divisor) === 0);
-  return share === undefined ? undefined : { pageBytes, spareBytes: pageBytes / share };
+  const usual = target.spareBytes ? [target.spareBytes] : [pageBytes / 32, pageBytes / 16];
+  const spareBytes = [...(ofWholeDevice <= pageBytes / 8 ? [ofWholeDevice] : []), ...usual].find(
+    (count) => Number.isInteger(count) && count > 0 && dumpBytes % (eraseSize + (eraseSize / pageBytes) * count) === 0,
+  );
+  return spareBytes === undefined ? undefined : { pageBytes, spareBytes };
 }
 
 /** The load address that stands for the device's first byte. */
 function startAddress({ segments: [first] }: Image, { sizeBytes, eraseSize, baseAddress }: ImageTarget): number {
   if (baseAddress && first.address >= baseAddress) return baseAddress;
-  if (baseAddress || first.address < sizeBytes) return 0;
+  if (baseAddress !== undefined || first.address < sizeBytes) return 0;
   return first.address - (first.address % eraseSize);
 }
 
-/** The bytes that a device starts with, from its first byte on. They may end before the device does. */
-export function imageBytes(image: Image, target: ImageTarget): Uint8Array {
+/** What a device starts with, from its first byte on. It may end before the device does. */
+export interface PlacedImage {
+  data: Uint8Array;
+  /** Those of all pages, one after another. Only if the dump has the device's own layout. */
+  spare?: Uint8Array;
+}
+
+export function placeImage(image: Image, target: ImageTarget): PlacedImage {
   const { file, format, segments } = image;
   const { sizeBytes } = target;
   if (format === "binary") {
     const [{ bytes: dump }] = segments;
     const pages = image.pages ?? layoutBySize(dump.length, target);
     const data = pages ? withoutSpare(dump, pages) : dump;
-    if (data.length <= sizeBytes) return data;
-    throw new InputError(`the image has ${data.length} bytes, but the device holds only ${sizeBytes}`, { file });
+    if (data.length > sizeBytes) {
+      throw new InputError(`the image has ${data.length} bytes, but the device holds only ${sizeBytes}`, { file });
+    }
+    const keepsSpare = pages?.pageBytes === target.pageBytes && pages.spareBytes === target.spareBytes;
+    return { data, spare: keepsSpare ? spareBytesOf(dump, pages) : undefined };
   }
   const start = startAddress(image, target);
   const outside = segments.find((segment) => segmentEnd(segment) > start + sizeBytes);
@@ -111,5 +134,28 @@ export function imageBytes(image: Image, target: ImageTarget): Uint8Array {
     const device = `${addressText(first)} to ${addressText(first + sizeBytes - 1)}`;
     throw segmentError(file, outside, `the data from ${data} does not fit on the device, which is at ${device}`);
   }
-  return flatten(segments, start, target.erasedByte);
+  return { data: flatten(segments, start, target.erasedByte) };
+}
+
+export function imageTarget(config: DeviceConfig): ImageTarget {
+  return {
+    sizeBytes: new Sectors(config).sizeBytes,
+    eraseSize: config.eraseSize,
+    pageBytes: config.pageSize || config.progSize,
+    spareBytes: config.spareSize,
+    erasedByte: Math.max(config.eraseValue, 0),
+    baseAddress: config.baseAddress,
+  };
+}
+
+/** Each run of a plan makes a new device, so the last placement of an image is kept. */
+const lastPlaced = new WeakMap<Image, PlacedImage & { key: string }>();
+
+export function loadImageOn(device: Device, image: Image): void {
+  const target = imageTarget(device.config);
+  const key = JSON.stringify(target);
+  let placed = lastPlaced.get(image);
+  if (placed?.key !== key) placed = { key, ...placeImage(image, target) };
+  lastPlaced.set(image, placed);
+  device.loadImage(placed.data, placed.spare);
 }

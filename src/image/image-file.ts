@@ -1,9 +1,13 @@
 // The part of an image file that `brownout image` looks at.
+import type { DeviceConfig } from "../../emubd/config.ts";
 import {
   addressText,
   flatten,
   type Image,
+  imageTarget,
+  layoutBySize,
   type PageLayout,
+  placeImage,
   type Segment,
   segmentEnd,
   segmentError,
@@ -11,6 +15,7 @@ import {
 } from "../../emubd/image.ts";
 import { InputError } from "../../io/input-error.ts";
 import { findPartition } from "../subjects/volumes/index.ts";
+import { geometryPartition } from "./geometry.ts";
 import { startOfLittleFs } from "./locate.ts";
 import { areasOf, readImage } from "./read-image.ts";
 
@@ -22,6 +27,8 @@ export interface Region {
   offset?: number;
   blockSize?: number;
   pages?: PageLayout;
+  /** The geometry of `-G`. */
+  device?: DeviceConfig;
 }
 
 /** A copy in RAM, so that nothing can change the file. */
@@ -44,19 +51,13 @@ export function readImageFile(file: string, region: Region): ImageFile {
 
 export function selectRegion(image: Image, region: Region): ImageFile {
   const { file, format } = image;
-  const { partition, pages = image.pages } = region;
-  const area = chooseArea(image, partition === undefined ? region.offset : undefined);
-  let { address } = area[0];
-  let bytes = flatten(area, address);
-  if (pages) bytes = withoutSpare(bytes, pages);
-  if (bytes.length === 0) throw new InputError("the file is empty", { file });
-
-  let isWholePartition = false;
-  if (partition !== undefined) {
-    const { offsetBytes, sizeBytes } = readingTables(file, () => findPartition(bytes, partition, address));
-    bytes = bytes.subarray(offsetBytes, offsetBytes + sizeBytes);
-    [address, isWholePartition] = [0, bytes.length === sizeBytes];
-  }
+  const { partition, device } = region;
+  const target = format === "binary" && device ? imageTarget(device) : undefined;
+  const pages = region.pages ?? image.pages ?? (target && layoutBySize(image.segments[0].bytes.length, target));
+  const { bytes, address, isWholePartition } =
+    partition === undefined
+      ? flatBytes({ ...image, pages }, region.offset)
+      : partitionBytes({ ...image, pages }, partition, device);
 
   const { offset = 0 } = region;
   const skipped = offset >= address ? offset - address : offset;
@@ -73,6 +74,32 @@ export function selectRegion(image: Image, region: Region): ImageFile {
     });
   }
   return { file, format, pages, bytes: bytes.subarray(skipped), offset: address + skipped, isWholePartition, region };
+}
+
+interface Part {
+  bytes: Uint8Array;
+  /** Of the first byte. */
+  address: number;
+  isWholePartition?: boolean;
+}
+
+function flatBytes(image: Image, wantedAddress?: number): Part {
+  const area = chooseArea(image, wantedAddress);
+  const [{ address }] = area;
+  const flat = flatten(area, address);
+  if (flat.length === 0) throw new InputError("the file is empty", { file: image.file });
+  return { bytes: image.pages ? withoutSpare(flat, image.pages) : flat, address };
+}
+
+/** A partition of the geometry comes before one of a table in the image. */
+function partitionBytes(image: Image, partition: number | string, device: DeviceConfig | undefined): Part {
+  const known = device && geometryPartition(device, partition);
+  const whole = known ? { bytes: placeImage(image, imageTarget(device)).data, address: 0 } : flatBytes(image);
+  const { offsetBytes, sizeBytes } =
+    known ?? readingTables(image.file, () => findPartition(whole.bytes, partition, whole.address));
+  const bytes = whole.bytes.subarray(offsetBytes, offsetBytes + sizeBytes);
+  if (bytes.length === 0) throw new InputError(`the image ends before partition ${partition}`, { file: image.file });
+  return { bytes, address: 0, isWholePartition: bytes.length === sizeBytes };
 }
 
 /** Data that lies very far apart is not one flash. An address then has to say which part is meant. */

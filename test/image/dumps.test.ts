@@ -5,7 +5,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { imageBytes } from "../../emubd/image.ts";
+import { Device } from "../../emubd/device.ts";
+import { loadImageOn, placeImage } from "../../emubd/image.ts";
 import { InputError } from "../../io/input-error.ts";
 import { openLittleFs } from "../../src/image/detect.ts";
 import { selectRegion } from "../../src/image/image-file.ts";
@@ -386,7 +387,7 @@ describe("a whole chip", () => {
 
 describe("on a device", () => {
   const NOR = { sizeBytes: 0x10000, eraseSize: 4096, pageBytes: 256, erasedByte: 0xff };
-  const placed = (bytes, target) => Buffer.from(imageBytes(parseImage("dump", bytes), { ...NOR, ...target }));
+  const placed = (bytes, target) => Buffer.from(placeImage(parseImage("dump", bytes), { ...NOR, ...target }).data);
   const two = (address) =>
     uf2([
       [address, [1]],
@@ -409,10 +410,44 @@ describe("on a device", () => {
     );
   });
 
+  test("a device takes its base address, and keeps the spare bytes of its own layout", () => {
+    const mapped = new Device({ eraseSize: 4096, eraseCount: 4, baseAddress: 0x0800_0000 });
+    loadImageOn(mapped, parseImage("dump", two(0x0800_2000)));
+    expect([...mapped.peek(2).subarray(0, 3)]).toEqual([1, 0xff, 2]);
+    const nand = new Device({ progSize: 2048, eraseSize: 16384, eraseCount: 4, spareSize: 112 });
+    loadImageOn(
+      nand,
+      parseImage(
+        "dump",
+        withSpare(pattern(32768), 2048, 112, (page) => pattern(112, page)),
+      ),
+    );
+    expect(Buffer.from(pattern(32768)).equals(nand.toImage().subarray(0, 32768))).toBe(true);
+    expect([...nand.peekSpare(1, 2)]).toEqual([...pattern(112, 10)]);
+  });
+
   test("spare bytes are known by the size of the dump, with no littlefs in it", () => {
     const nand = { eraseSize: 16384, pageBytes: 2048 };
     for (const data of [pattern(0x10000), pattern(0x8000)]) {
       for (const dump of [data, withSpare(data, 2048, 64)]) expect(placed(dump, nand).equals(data)).toBe(true);
     }
   });
+});
+
+test("-G gives image the layout of the pages, the base address and the partitions", () => {
+  const { bytes } = withRootIn(0, { progSize: 2048, eraseSize: 16384, eraseCount: 32 });
+  const cwd = scratch({
+    "nand.toml": "[defines]\nPROG_SIZE = 2048\nERASE_SIZE = 16384\nPAGE_SPARE_SIZE = 100",
+    "nand.bin": withSpare(bytes, 2048, 100),
+    "mcu.toml":
+      "base_address = 0x08000000\n[partitions]\nstorage = { offset = 0x8000, size = 0x10000 }\n[defines]\nERASE_SIZE = 512",
+    "mcu.uf2": uf2([[0x0800_0400, pattern(256)], ...sparse(PLAIN, 0x0800_8000)]),
+    "in/a": "a",
+  });
+  const image = (...args) => brownout(["image", ...args], { cwd }).output;
+  expect(image("check", "nand.bin", "-G", "nand.toml")).toBe("clean\n");
+  expect(image("check", "mcu.uf2", "-G", "mcu.toml", "--partition", "storage")).toBe("clean\n");
+  expect(image("pack", "in", "a.hex", "-G", "mcu.toml", "--partition", "storage")).toContain(
+    "of 128 blocks of 512 bytes, at 0x08008000",
+  );
 });

@@ -1,5 +1,6 @@
 import { basename } from "node:path";
 import type { InferredOptionTypes, Options } from "yargs";
+import type { DeviceConfig } from "../../../emubd/config.ts";
 import { addressText } from "../../../emubd/image.ts";
 import { InputError } from "../../../io/input-error.ts";
 import { unknownName } from "../../../io/suggest.ts";
@@ -11,6 +12,7 @@ import { openLittleFs } from "../../image/detect.ts";
 import { dumpTarget } from "../../image/dump-target.ts";
 import { ADDRESS_LIMIT } from "../../image/formats/records.ts";
 import { parseFamily } from "../../image/formats/uf2.ts";
+import { packDefaults } from "../../image/geometry.ts";
 import { type ImageFile, readImageFile } from "../../image/image-file.ts";
 import { contentsOf, counted, findNode, visible, warningLines } from "../../image/nodes.ts";
 import { pack } from "../../image/pack.ts";
@@ -19,6 +21,7 @@ import { check, checkText, describe, descriptionsText, isDamaged, list, listText
 import { unpack } from "../../image/unpack.ts";
 import { hasLoadAddresses } from "../../image/write-image.ts";
 import { BLOCK_BYTES_MIN, DISK_VERSION_2_0, DISK_VERSION_2_1 } from "../../subjects/littlefs/tags.ts";
+import { geometryConfig, loadGeometries } from "../../suite/geometry-file.ts";
 import { defineCommand } from "../command.ts";
 import { TEXT, wholeNumber } from "../option-types.ts";
 import { type Outcome, print, refuseOverwrite, save, useColor } from "../output.ts";
@@ -40,6 +43,12 @@ function parsePartition(text: string): number | string {
   return Number.isNaN(Number(text)) ? text : wholeNumber("--partition", 1, 1 << 20).coerce(text);
 }
 
+function readDevice(text: string): DeviceConfig {
+  const geometries = loadGeometries([text]);
+  if (geometries.length > 1) throw new InputError(`-G ${text}: an image has one geometry`);
+  return geometryConfig(geometries[0].defines);
+}
+
 const OPTIONS = {
   offset: byteCount(
     "--offset",
@@ -53,6 +62,7 @@ const OPTIONS = {
   },
   page: { ...parsed(parsePageLayout), describe: "The data and spare bytes of a NAND page, such as 2048+64" },
   "block-size": byteCount("--block-size", BLOCK_BYTES_MIN, "Found from the image if not given; for pack, 4096"),
+  geometry: { ...parsed(readDevice), alias: "G", describe: "Take page layout, base address and partitions from this" },
   json: { type: "boolean", describe: "info, ls, check: print JSON" },
   long: { type: "boolean", alias: "l", describe: "ls: show attributes" },
   force: { type: "boolean", describe: "pack, unpack: replace existing files" },
@@ -78,12 +88,12 @@ interface Action {
   run(operands: string[], flags: Flags): Outcome;
 }
 
-const REGION: (keyof Flags)[] = ["offset", "partition", "page", "block-size"];
+const REGION: (keyof Flags)[] = ["offset", "partition", "page", "geometry", "block-size"];
 const json = (value: unknown): string => `${JSON.stringify(value, undefined, 2)}\n`;
 
 function read(file: string, flags: Flags): ImageFile {
-  const { offset, partition, page: pages, "block-size": blockSize } = flags;
-  return readImageFile(file, { offset, partition, pages, blockSize });
+  const { offset, partition, page: pages, geometry: device, "block-size": blockSize } = flags;
+  return readImageFile(file, { offset, partition, pages, device, blockSize });
 }
 
 const ACTIONS: Record<string, Action> = {
@@ -144,17 +154,20 @@ const ACTIONS: Record<string, Action> = {
       "disk-version",
       "base-address",
       "family",
+      "geometry",
+      "partition",
       "force",
     ],
     run([folder, file], flags) {
-      const baseAddress = flags["base-address"];
-      if (baseAddress !== undefined && !hasLoadAddresses(file)) {
+      const defaults = packDefaults(flags.geometry, flags.partition);
+      const baseAddress = flags["base-address"] ?? defaults.baseAddress;
+      if (flags["base-address"] !== undefined && !hasLoadAddresses(file)) {
         throw new InputError("--base-address is only for a .hex, .srec or .uf2 file", { file });
       }
       const { files, directories, blockSize, blockCount, usedBlocks } = pack(folder, file, {
-        blockSize: flags["block-size"],
-        progSize: flags["prog-size"],
-        size: flags.size,
+        blockSize: flags["block-size"] ?? defaults.blockSize,
+        progSize: flags["prog-size"] ?? defaults.progSize,
+        size: flags.size ?? (flags["block-count"] ? undefined : defaults.size),
         blockCount: flags["block-count"],
         nameMax: flags["name-max"],
         diskVersion: flags["disk-version"] === "2.0" ? DISK_VERSION_2_0 : DISK_VERSION_2_1,
