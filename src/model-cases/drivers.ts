@@ -126,7 +126,9 @@ class BootDriver implements Driver {
 
   private begin(has: Setup["has"]): void {
     const { options } = this.context;
-    this.calls = this.session.boot(this.boot, { options, has, define: (name) => this.define(name) });
+    const { sectors } = this.boot.device.config;
+    const sectorSizes = sectors.length > 0 ? sectors.map(([, size]) => size) : undefined;
+    this.calls = this.session.boot(this.boot, { options, has, sectorSizes, define: (name) => this.define(name) });
   }
 
   private advance(reply: Reply): Call | undefined {

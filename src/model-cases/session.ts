@@ -4,7 +4,15 @@ import { inspect, isDeepStrictEqual } from "node:util";
 import type { Boot } from "../../runner/subject.ts";
 import { type Calls, must, quote, Violation } from "../models/calls.ts";
 import type { AnyModel, Operation, Setup } from "../models/model.ts";
-import { Code, interruptedStates, OUTCOMES_MAX, Progress, rebootedStates, refusedStates } from "../models/progress.ts";
+import {
+  Code,
+  interruptedStates,
+  OUTCOMES_MAX,
+  Progress,
+  rebootedStates,
+  refusedStates,
+  restartedStates,
+} from "../models/progress.ts";
 import type { ScriptMaker } from "../models/script.ts";
 
 /** Lets the fuzzer place cuts by operation, where a test ID counts writes. */
@@ -40,6 +48,10 @@ export class Session {
   mounted = false;
   /** Whether the operation in flight has been refused, and what it left is being checked. */
   refusing = false;
+  /** Whether the operation in flight has asked for a reboot, and no cut has come since. */
+  private restarting = false;
+  /** The board's count of reboots when the first try at this mount began. */
+  private rebootsBeforeMount = 0;
   private readonly makeScript: ScriptMaker;
   private readonly observer: StepObserver | undefined;
 
@@ -51,6 +63,7 @@ export class Session {
 
   *boot({ device, output }: Boot, setup: Setup): Calls {
     const { model, observer } = this;
+    const { board } = device;
     const ledger = device.openLedger();
     const codes = ledger.subarray(1);
     const start = yield* startState(model, setup);
@@ -60,34 +73,26 @@ export class Session {
 
     progress.seek(codes);
 
-    const finish = (code: number, state: unknown): void => {
-      this.refusing = false;
-      codes[progress.log.length] = code;
-      progress.append(code, state);
-    };
     const pause = (): void => {
       observer?.end();
       device.idle();
     };
 
-    observer?.begin();
+    // A reboot is part of the step that led to it, so a cut that was planned for that step still comes.
+    if (board.reboots === 0) {
+      [this.restarting, this.rebootsBeforeMount] = [false, 0];
+      observer?.begin();
+    }
     output?.("mount\n");
     this.mounted = ledger[0] !== 0;
     if (this.mounted) model.audit?.(device, progress.state, { kind: "crash" }, setup);
-    yield* model.mount ? model.mount(!this.mounted) : must("mount");
+    const context = { restarts: board.reboots - this.rebootsBeforeMount, start, setup };
+    const outcome = yield* model.mount ? model.mount(!this.mounted, context) : must("mount");
+    if (outcome === "restart") board.reboot();
+    this.rebootsBeforeMount = board.reboots + 1;
     ledger[0] = 1;
     this.mounted = true;
-    const cut = codes[progress.log.length] === Code.inFlight ? progress.next() : undefined;
-    if (cut === undefined && progress.isWarm) {
-      const states = rebootedStates(model, progress.state);
-      const seen = yield* this.settle(states, "after a cut between calls");
-      finish(Code.rebooted + seen, states[seen]);
-    } else if (cut === undefined) yield* this.settle([progress.state], "after mounting");
-    else {
-      const states = interruptedStates(model, progress.state, cut);
-      const seen = yield* this.settle(states, `after a cut in ${describeOperation(model, cut)}`);
-      finish(Code.interrupted + seen, states[seen]);
-    }
+    yield* this.checkRecovery(progress, codes);
     pause();
 
     const scratch = new Map<unknown, unknown>();
@@ -97,17 +102,20 @@ export class Session {
       observer?.begin(index, operation);
       const skipped = model.applies?.(state, operation) === false;
       output?.(`${index + 1}. ${describeOperation(model, operation)}${skipped ? "  (skipped)" : ""}\n`);
-      if (skipped) finish(Code.skipped, state);
+      if (skipped) this.finish(codes, Code.skipped, state);
       else {
         codes[progress.log.length] = Code.inFlight;
-        const refused = (yield* model.perform(state, operation, scratch)) === "refused";
+        const result = yield* model.perform(state, operation, scratch);
+        this.restarting = result === "restart";
+        if (this.restarting) board.reboot();
+        const refused = result === "refused";
         if (refused) {
           output?.("   (refused)\n");
           this.refusing = true;
           const states = refusedStates(model, state, operation);
           const seen = yield* this.settle(states, `after ${describeOperation(model, operation)} was refused`);
-          finish(Code.refused + seen, states[seen]);
-        } else finish(Code.done, model.apply(state, operation));
+          this.finish(codes, Code.refused + seen, states[seen]);
+        } else this.finish(codes, Code.done, model.apply(state, operation));
         const firstInBoot = index === firstIndex;
         model.audit?.(device, state, { kind: refused ? "refused" : "done", operation, firstInBoot }, setup);
       }
@@ -117,6 +125,33 @@ export class Session {
     observer?.begin(progress.index);
     yield* this.settle([progress.state], "at the end");
     model.audit?.(device, progress.state, { kind: "end" }, setup);
+  }
+
+  private finish(codes: Uint8Array, code: number, state: unknown): void {
+    const progress = this.progress as Progress;
+    if (progress.log.length + 1 >= codes.length) throw new RangeError("the workload is too long for the ledger");
+    this.refusing = this.restarting = false;
+    codes[progress.log.length] = code;
+    progress.append(code, state);
+  }
+
+  /** After a mount, finds what came of the boot before it. */
+  private *checkRecovery(progress: Progress, codes: Uint8Array): Calls {
+    const { model } = this;
+    const { state, isWarm } = progress;
+    const inFlight = codes[progress.log.length] === Code.inFlight ? progress.next() : undefined;
+    if (inFlight !== undefined) {
+      const [code, statesOf, when] = this.restarting
+        ? [Code.restarted, restartedStates, "after"]
+        : [Code.interrupted, interruptedStates, "after a cut in"];
+      const states = statesOf(model, state, inFlight);
+      const seen = yield* this.settle(states, `${when} ${describeOperation(model, inFlight)}`);
+      this.finish(codes, code + seen, states[seen]);
+    } else if (isWarm || model.restarted) {
+      const states = rebootedStates(model, state);
+      const seen = yield* this.settle(states, progress.log.length > 0 ? "after a cut between calls" : "after mounting");
+      if (isWarm || states[seen] !== state) this.finish(codes, Code.rebooted + seen, states[seen]);
+    } else yield* this.settle([state], "after mounting");
   }
 
   /** Finds which of these states the store is in. */

@@ -16,6 +16,16 @@ export interface Setup {
   readonly options: Readonly<Record<string, unknown>>;
   /** Whether the adapter has this optional call. */
   has(call: string): boolean;
+  /** The sizes that the device's sectors have. Default: `ERASE_SIZE`. */
+  readonly sectorSizes?: readonly number[];
+}
+
+export interface MountContext<State> {
+  /** How many boots in a row before this one ended in a reboot during the mount. */
+  readonly restarts: number;
+  /** The state of a new store. */
+  readonly start: State;
+  readonly setup: Setup;
 }
 
 /** A define that the fuzzer varies where the user has not set it. */
@@ -45,8 +55,8 @@ export interface Model<State = unknown, Op extends Operation = Operation, Mix = 
   defines?: Readonly<Record<string, number>>;
   /** The state of a new store. It is asked for at every boot, before `mount`. */
   start(setup: Setup): State | Calls<State>;
-  /** `blank` until a mount has returned. Default: the call `mount`. */
-  mount?(blank: boolean): Calls;
+  /** `blank` until a mount has returned. Default: the call `mount`. `restart` reboots, to mount again. */
+  mount?(blank: boolean, context: MountContext<State>): Calls<"restart" | undefined> | Calls;
 
   /** Drawn once for each workload, so that workloads differ in kind. */
   mix?(state: State, setup: Setup): Arbitrary<Mix>;
@@ -55,8 +65,15 @@ export interface Model<State = unknown, Op extends Operation = Operation, Mix = 
   /** An operation that does not apply is skipped. Shrinking and cuts both leave such operations behind. */
   applies?(state: State, operation: Op): boolean;
 
-  /** Makes the operation's calls and checks their replies. `scratch` lasts until the next cut. */
-  perform(state: State, operation: Op, scratch: Map<unknown, unknown>): Calls<"refused" | undefined> | Calls;
+  /**
+   * Makes the operation's calls and checks their replies. `scratch` lasts until the next boot. `restart` reboots with no
+   * cut, and the mount that follows is the rest of the operation.
+   */
+  perform(
+    state: State,
+    operation: Op,
+    scratch: Map<unknown, unknown>,
+  ): Calls<"refused" | "restart" | undefined> | Calls;
   /** The state once the operation is acknowledged. */
   apply(state: State, operation: Op): State;
   /** The states that a cut in the operation may leave. Default: the old and the new. */
@@ -65,6 +82,11 @@ export interface Model<State = unknown, Op extends Operation = Operation, Mix = 
   refused?(state: State, operation: Op): readonly State[];
   /** The states that may be left when RAM is lost, after any cut. Default: the same one. */
   reboot?(state: State): readonly State[];
+  /**
+   * The states that `restart` may leave. Default: the new one. A model that has this is one of a bootloader, where a
+   * mount itself moves the state on, so `reboot` then applies even to a cut that follows a mount.
+   */
+  restarted?(state: State, operation: Op): readonly State[];
 
   /** Reads enough of the store to tell these states apart, and from any other. */
   observe(states: readonly State[]): Calls<View>;

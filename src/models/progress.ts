@@ -9,12 +9,13 @@ export const OPERATIONS_MAX = LEDGER_BYTES / 2 - 1;
 /** The most states that one operation and the reboot after it may leave. */
 export const OUTCOMES_MAX = 64;
 
-/** The last three are added to the index of the state that the store was then seen in. */
+/** The last four are added to the index of the state that the store was then seen in. */
 export const Code = {
   end: 0,
   inFlight: 1,
   done: 2,
   skipped: 3,
+  restarted: 0x20,
   refused: 0x40,
   interrupted: 0x80,
   rebooted: 0xc0,
@@ -30,6 +31,13 @@ export function rebootedStates(model: AnyModel, state: unknown): readonly unknow
 export function interruptedStates(model: AnyModel, state: unknown, operation: Operation): readonly unknown[] {
   const states = model.interrupted?.(state, operation) ?? [state, model.apply(state, operation)];
   return states.flatMap((left) => rebootedStates(model, left));
+}
+
+export function restartedStates(model: AnyModel, state: unknown, operation: Operation): readonly unknown[] {
+  const states = model.restarted?.(state, operation) ?? [model.apply(state, operation)];
+  const most = Code.refused - Code.restarted;
+  if (states.length > most) throw new RangeError(`a restart must leave at most ${most} possible states`);
+  return states;
 }
 
 export function refusedStates(model: AnyModel, state: unknown, operation: Operation): readonly unknown[] {
@@ -103,6 +111,7 @@ export class Progress {
     if (operation === undefined) throw new Error("the ledger was changed; in a fuzz case it belongs to the model");
     if (code >= Code.interrupted) return interruptedStates(model, state, operation)[code - Code.interrupted];
     if (code >= Code.refused) return refusedStates(model, state, operation)[code - Code.refused];
+    if (code >= Code.restarted) return restartedStates(model, state, operation)[code - Code.restarted];
     return code === Code.done ? model.apply(state, operation) : state;
   }
 }

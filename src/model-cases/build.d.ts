@@ -1,0 +1,2 @@
+import type { BuildOptions, BuildRequest, Program } from "../engines/engine.ts";
+export declare function buildWithModels(given: readonly BuildRequest[], options: BuildOptions): Promise<Program[]>;
