@@ -1,2 +1,0 @@
-import type { BuildOptions, BuildRequest, Program } from "../engines/engine.ts";
-export declare function buildWithModels(given: readonly BuildRequest[], options: BuildOptions): Promise<Program[]>;
