@@ -1,4 +1,5 @@
 // What goes to a worker and what comes back. All of it is plain data.
+import type { Image } from "../emubd/image.ts";
 import type { Traffic } from "./meter.ts";
 import type { Permutation } from "./plan/defines.ts";
 import type { Schedule } from "./plan/schedule.ts";
@@ -48,7 +49,7 @@ export interface JobSettings {
   timeSeconds: number;
   statesMax: number;
   memoryBytes: number;
-  image?: Uint8Array;
+  image?: Image;
 }
 
 export const DEFAULT_SETTINGS: JobSettings = {

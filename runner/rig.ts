@@ -1,5 +1,6 @@
 import type { Board, PowerPlan } from "../emubd/board.ts";
 import { buildBoard, type Device } from "../emubd/device.ts";
+import { loadImageOn } from "../emubd/image.ts";
 import { FlashRuleError } from "../emubd/rules.ts";
 import type { Snapshot } from "../emubd/store.ts";
 import type { JobSettings } from "./job.ts";
@@ -55,7 +56,7 @@ export class Rig implements Boot {
     this.operationBudget = settings.operationBudget;
     this.board = buildBoard(boardConfig(values, subject.fixture?.board));
     this.device = this.board.devices[0];
-    if (settings.image) this.device.loadImage(settings.image);
+    if (settings.image) loadImageOn(this.device, settings.image);
     this.meter = new Meter(this.device);
     this.start = this.device.snapshot();
   }

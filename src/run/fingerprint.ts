@@ -1,5 +1,7 @@
 // What must be equal for two runs to be parts of one: shards, or a run and its resumption. No path is part of it.
+
 import { readFileSync } from "node:fs";
+import type { Image } from "../../emubd/image.ts";
 import { contentHash } from "../../io/cache.ts";
 import { packagePath } from "../../io/package-path.ts";
 import type { PreparedRun } from "./prepare.ts";
@@ -42,9 +44,14 @@ export function fingerprintOf(
   const { operationBudget, prune, variantLimit, image } = settings;
   return {
     tool: hashOf(toolVersion()),
-    sources: hashOf([programs.map(({ hash }) => hash), image && contentHash([image])]),
+    sources: hashOf([programs.map(({ hash }) => hash), image && imageHash(image)]),
     plan: hashOf([cases, planOptions, operationBudget, prune, variantLimit, filter]),
   };
+}
+
+/** Without the name of the file, which may differ between machines. */
+function imageHash({ format, segments }: Image): string {
+  return contentHash(segments.flatMap(({ address, bytes }) => (format === "binary" ? [bytes] : [`${address}`, bytes])));
 }
 
 /** Such as "other sources". Undefined if the two are equal. */

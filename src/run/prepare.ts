@@ -1,8 +1,6 @@
 // Everything that a run needs before its first test: the selection, the built suites and the settings.
 
 import { availableParallelism } from "node:os";
-import { IMAGE_BYTES_MAX } from "../../emubd/device.ts";
-import { readBytes } from "../../io/files.ts";
 import { DEFAULT_SETTINGS, type JobSettings } from "../../runner/job.ts";
 import type { Program } from "../engines/engine.ts";
 import { buildSuites } from "./build-suites.ts";
@@ -28,7 +26,7 @@ export async function prepareRun(options: RunOptions, selected: Selected = selec
     timeSeconds: options.timeSeconds ?? DEFAULT_SETTINGS.timeSeconds,
     statesMax: options.statesMax ?? DEFAULT_SETTINGS.statesMax,
     memoryBytes: options.memoryBytes === undefined ? DEFAULT_SETTINGS.memoryBytes : options.memoryBytes / threads,
-    image: options.image === undefined ? undefined : readBytes(options.image, IMAGE_BYTES_MAX),
+    image: options.image === undefined ? undefined : (await import("../image/read-image.ts")).readImage(options.image),
   };
   return { ...selected, ...(await buildSuites(selected, options)), settings, threads };
 }

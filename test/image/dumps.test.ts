@@ -451,3 +451,28 @@ test("-G gives image the layout of the pages, the base address and the partition
     "of 128 blocks of 512 bytes, at 0x08008000",
   );
 });
+
+test("run --image starts from the same disk for a UF2 file or a NAND dump as for the plain bytes", () => {
+  const { bytes } = sample({ progSize: 2048, eraseSize: 16384, eraseCount: 32 });
+  const code = `assert.equal(createHash('sha1').update(bd.toImage()).digest('hex'), '${createHash("sha1").update(bytes).digest("hex")}');`;
+  const cwd = scratch({
+    "s.toml": `code = 'import { createHash } from "node:crypto";'\n[cases.a]\ncode = "${code}"`,
+    "a.uf2": uf2(sparse(bytes, 0x1010_0000)),
+    "nand.bin": trimmed(withSpare(bytes, 2048, 64)),
+  });
+  for (const file of ["a.uf2", "nand.bin"]) {
+    const flags = [
+      "-j1",
+      "-Pnone",
+      "-G{1,2048,16384,32}",
+      "-DERASE_VALUE=0xff",
+      "-DPOWERLOSS_BEHAVIOR=0",
+      "--image",
+      file,
+    ];
+    expect(brownout(["run", "s.toml", ...flags], { cwd })).toMatchObject({
+      status: 0,
+      output: expect.stringContaining("1 passed"),
+    });
+  }
+});
