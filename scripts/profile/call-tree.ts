@@ -30,12 +30,12 @@ interface Share {
 }
 
 export const PROFILE_FIELDS = ["profile_readed", "profile_proged", "profile_erased"];
-/** Callers include their callees, so rows cannot be added up. This one holds the total, which is then their maximum. */
+/** Callers include their callees, so rows cannot be added up. This row holds the total, so the maximum of all rows is the total. */
 const ALL: Callee = { name: "(all)", file: "" };
 
 const keyOf = ({ file, name }: Callee): string => `${file}\0${name}`;
 
-/** Credits each stack to those of its frames that `reach` covers; once only, if the function recurses. */
+/** Adds each stack's bytes to its first `reach` frames. A recursive function gets them only once. */
 function shares(stacks: CallStack[], reach: number): Share[] {
   const found = new Map<string, Share>();
   for (const { callees, bytes } of stacks) {

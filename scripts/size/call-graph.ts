@@ -92,7 +92,7 @@ function reachable(start: CallNode): Set<CallNode> {
 export function stackDepths(nodes: CallNode[]): Map<CallNode, Depth> {
   const callers = new Map(nodes.map((node): [CallNode, CallNode[]] => [node, []]));
   for (const node of nodes) for (const callee of node.callees) callers.get(callee)?.push(node);
-  // A function is settled once all that it calls are. What never settles lies on a cycle or leads to one.
+  // A function's limit is known once those of all its callees are. The functions left over are recursive, or call one that is.
   const waiting = new Map(nodes.map((node) => [node, node.callees.length]));
   const ready = nodes.filter((node) => node.callees.length === 0);
   const depths = new Map<CallNode, Depth>();

@@ -15,7 +15,7 @@ export function codeMap({ by, fields, groups }: Grouped, graph: CallNode[], titl
   tiles.forEach(({ path }, index) => {
     byName.set(path[name], [...(byName.get(path[name]) ?? []), index]);
   });
-  // The compiler and the debug information may spell a path differently, so it only tells namesakes apart.
+  // The compiler and the debug information may spell a path differently, so the path is used only between functions of one name.
   function tileOf(node: CallNode): number | undefined {
     const named = byName.get(node.name) ?? [];
     return named.length === 1

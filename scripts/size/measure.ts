@@ -139,7 +139,7 @@ export function measureSizes(kind: SizeKind, paths: string[], options: SizeOptio
     table: { columns, rows: items.map(({ file, name, values }) => [file, name, ...values]) },
     annotate(keys) {
       const merged = byName.get(keys[columns[1]])?.filter(({ file }) => file === (keys.file ?? file)) ?? [];
-      // Of clones that share a row, the one that sets its last column speaks for it.
+      // If several clones of a function share a row, its details come from the clone that sets its last column.
       const [item] = merged.toSorted((a, b) => (b.values.at(-1) ?? 0) - (a.values.at(-1) ?? 0) || 0);
       return item && { note: item.note, children: item.details?.() };
     },

@@ -42,7 +42,7 @@ export function readSymbols(objects: string[], { nm }: Binutils): SizedSymbol[] 
           file: object,
         });
       }
-      // nm finds no line for some data. An unlinked object has one source, which its other symbols give away.
+      // nm finds no line for some data. An unlinked object has one source file, which is taken from its other symbols.
       const unlinked = /\.(?:o|obj)\]?:$/.test(title);
       const fallback = (unlinked && mostCommon(rows.flatMap((row) => row[6] ?? []))) || title.slice(0, -1);
       const here = new Set<string>();

@@ -7,7 +7,7 @@ import { formatValue, magnitude, type Value } from "./values.ts";
 
 type Values = (Value | undefined)[];
 
-/** A row beside what it is held against. A side is absent where the row was added or removed. */
+/** A row and the row that it is compared with. A side is absent where the row was added or removed. */
 export interface Pair {
   keys: string[];
   before?: Values;
@@ -64,7 +64,7 @@ export interface Gate {
   limit: string;
 }
 
-/** A limit that names no field guards against harm. A longer life is none, and these counts are neither good nor bad. */
+/** A limit that names no field is for changes for the worse. A longer lifetime is better, and these counts are neither. */
 const REVERSED = "bench_lifetime";
 const NEUTRAL = ["cov_cut_lines", "cov_cut_branches", "cov_calls"];
 const OPPOSITE = { over: "under", under: "over" } as const;
@@ -89,7 +89,7 @@ export function checkGates(gates: Gate[], fields: string[], pairs: Pair[]): stri
         const [a, b] = [before[field], after[field]];
         const percent = percentChange(a, b);
         const change = (unit === "%" ? percent : difference(a, b)) * (direction === "over" ? 1 : -1);
-        // A measurement that went missing is no improvement. The margin keeps 0.2 to 0.21 within 5%.
+        // A measurement that went missing fails the gate. The margin keeps 0.2 to 0.21 within 5%.
         if (change <= amount * (1 + 1e-9) && (a === undefined || b !== undefined)) return [];
         const [from, to] = [a, b].map((value) => formatValue(value).replace(/ +/, " "));
         const move = b === undefined ? `was ${from} and is now blank` : `went from ${from} to ${to}`;

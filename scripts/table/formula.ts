@@ -83,7 +83,7 @@ export function rowFormula(expression: Expression, columns: string[]): Formula<R
 export interface Aggregate {
   formula: Formula<Row>;
   accumulator: Accumulator;
-  /** Nobody asked for this merge: it is a bare column's default. */
+  /** This merge is the default for a bare column, and was not written by the user. */
   implied: boolean;
 }
 

@@ -4,7 +4,7 @@ import { cellText, magnitude, type Value } from "./values.ts";
 export const MERGES = ["sum", "prod", "min", "max", "mean", "stddev", "gmean", "gstddev"] as const;
 export type Merge = (typeof MERGES)[number];
 
-/** Columns of Brownout's own whose sum would mean nothing, so that they merge rightly from any CSV file. */
+/** Columns of Brownout's own whose sum would mean nothing, and how to merge them in any CSV file. */
 const MERGE_BY_COLUMN = new Map<string, Merge>([
   ["stack_limit", "max"],
   ["struct_align", "max"],

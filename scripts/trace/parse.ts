@@ -111,7 +111,7 @@ export class TraceParser {
       const [word, rest] = [match[13], match[14]];
       if (word === "start" || word === "device" || word.includes("_create")) {
         const shape = shapeIn(rest);
-        // A subject may well print "trace: start" itself, and that must not wipe the map.
+        // The code under test may print "trace: start" itself, and that must not clear the map.
         if (!word.includes("_create") && !shape.blockSize) return;
         if (word !== "device") this.runId = /\bid=(\S+)/.exec(rest)?.[1] ?? "";
         if ((word === "device" ? deviceIn(rest) : MAIN_DEVICE) === this.device) sink.start(shape, this.runId);

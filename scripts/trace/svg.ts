@@ -18,7 +18,7 @@ export function blockMapSvg(map: BlockMap, options: MapOptions, theme: Theme, wi
   const room = width - left - 12;
   const slices = map.length * map.slices;
   const fitted = (cellPx: number) => layOut(slices, options.curve, room / cellPx, Math.floor(height / cellPx));
-  // Cells are as large as they can be while each block still has its own.
+  // Cells are as large as possible, but each block keeps a cell of its own.
   const coarse = fitted(2 * CELL_PX_MIN);
   const layout = coarse.slicesPerPixel <= map.slices ? coarse : fitted(CELL_PX_MIN);
   const cell = Math.min(CELL_PX_MAX, Math.floor(room / layout.width), Math.floor(height / layout.height));

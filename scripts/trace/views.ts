@@ -3,7 +3,7 @@ import { formatNumber } from "../table/values.ts";
 import { type BlockMap, COUNTERS, type Counter, MARK } from "./block-map.ts";
 import type { Curve, Layout } from "./layout.ts";
 
-/** `state` shows what each part of the device last had done to it. The others are heat maps of one counter. */
+/** `state` shows the last operation on each part of the device. The others are heat maps of one counter. */
 export type ViewName = "state" | Exclude<Counter, "errors">;
 
 export interface MapOptions {

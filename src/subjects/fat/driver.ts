@@ -3,7 +3,7 @@ import { DeviceError } from "../../../emubd/block-device.ts";
 import { viewOf } from "../volumes/bytes.ts";
 import type { SectorDevice } from "../volumes/sector-device.ts";
 import { FatError, resultError } from "./fat-error.ts";
-import { sharedProcessor, type Tenant } from "./processor.ts";
+import { type Context, sharedInstance } from "./instance.ts";
 
 export type Sectors = Pick<
   SectorDevice,
@@ -11,9 +11,9 @@ export type Sectors = Pick<
 >;
 
 /** One copy of FatFs, with fresh RAM, wired to a disk. */
-export class Driver implements Tenant {
+export class Driver implements Context {
   ram?: Uint8Array;
-  readonly #processor = sharedProcessor();
+  readonly #instance = sharedInstance();
   readonly #sectors: Sectors;
   /** What every later call throws. */
   #ending: { error: unknown } | undefined;
@@ -25,24 +25,24 @@ export class Driver implements Tenant {
 
   get heap(): Uint8Array {
     if (this.#ending) throw this.#ending.error;
-    return this.#processor.enter(this);
+    return this.#instance.enter(this);
   }
 
   /** Calls a C function. A string is passed as a pointer to it. */
   call(name: string, ...values: (number | string)[]): number {
     if (this.#ending) throw this.#ending.error;
     const pointers = values.map((value) => (typeof value === "string" ? this.#allocateString(value) : value));
-    this.#processor.enter(this);
+    this.#instance.enter(this);
     let result: number;
     try {
-      result = this.#processor.functions[name](...pointers);
+      result = this.#instance.functions[name](...pointers);
     } catch (error) {
       // A power cut unwound FatFs in the middle of a call, so its RAM is of no more use.
       this.#end(error);
       throw error;
     }
     for (const [index, value] of values.entries()) {
-      if (typeof value === "string") this.#processor.functions.free(pointers[index]);
+      if (typeof value === "string") this.#instance.functions.free(pointers[index]);
     }
     return result;
   }
@@ -116,6 +116,6 @@ export class Driver implements Tenant {
 
   #end(error: unknown): void {
     this.#ending = { error };
-    this.#processor.leave(this);
+    this.#instance.leave(this);
   }
 }

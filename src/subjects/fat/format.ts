@@ -36,7 +36,7 @@ export function formatFat(disk: Disk, options: FormatOptions = {}): void {
   makeVolume(sectors, chosen);
 }
 
-/** FatFs would put its defaults in place of these without a word. */
+/** Refuses options that FatFs would silently replace with its defaults. */
 function checkOptions({ sectorSize }: Sectors, { clusterSize, fatCopies = 2, rootEntries = 512 }: FormatOptions): void {
   const refuse = (reason: string): never => {
     throw new FatError("EINVAL", `cannot format: ${reason}`);

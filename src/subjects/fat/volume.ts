@@ -230,7 +230,7 @@ export class FatVolume implements Disposable {
     this.#driver.check(result, action);
   }
 
-  /** Where an open file's directory entry is. Names will not do: a file has a short one too. */
+  /** Where an open file's directory entry is. Names cannot identify a file, because it also has a short name. */
   #identity(file: number): string {
     return `${this.#driver.word(file + ENTRY_SECTOR_OFFSET)}:${this.#driver.word(file + ENTRY_POINTER_OFFSET)}`;
   }

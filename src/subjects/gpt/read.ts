@@ -14,7 +14,7 @@ export interface GptOptions {
 export interface GptReport {
   table: Gpt;
   source: "primary" | "backup";
-  /** What `repairGpt` would mend, as sentences. */
+  /** What `repairGpt` would repair, as sentences. */
   problems: string[];
 }
 

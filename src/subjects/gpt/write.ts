@@ -31,7 +31,7 @@ export function writeGpt(disk: Disk, table: Gpt): void {
   writeProtectiveMbr(sectors);
 }
 
-/** Mends whatever `inspectGpt` finds, from the copy that is valid. Returns what was found. */
+/** Repairs whatever `inspectGpt` finds, from the copy that is valid. Returns what was found. */
 export function repairGpt(disk: Disk, options: GptOptions = {}): GptReport {
   const report = inspectGpt(disk, options);
   if (report.problems.length > 0) writeGpt(disk, report.table);

@@ -14,8 +14,8 @@ export function toBytes(data: Uint8Array | string): Uint8Array {
 }
 
 /**
- * An open file. It sees the file as it was when opened, plus its own changes, and `sync` publishes those atomically.
- * It follows its file through renames. Once the file is removed or replaced it still works, but publishes nothing.
+ * An open file. It sees the file as it was when opened, plus its own changes, and `sync` stores those atomically.
+ * It follows its file through renames. Once the file is removed or replaced it still works, but its writes are never stored.
  */
 export class FileHandle implements Disposable {
   private readonly volume: Volume;
@@ -181,7 +181,7 @@ export class FileHandle implements Disposable {
     });
   }
 
-  /** Half of a write must never be published, so the handle gives up its unsynced changes and their blocks. */
+  /** Half of a write must never be stored, so the handle gives up its unsynced changes and their blocks. */
   private fail(error: unknown): unknown {
     this.state = "failed";
     this.release();

@@ -93,7 +93,7 @@ function findEnd(disk: Disk, block: number): LogEnd | undefined {
   if (offset === 0) return undefined;
   const forwardBytes = forwardAt && getWord(bytes, forwardAt);
   const forwardCrc = forwardAt && getWord(bytes, forwardAt + 4);
-  return { offset, chain, crc, rest: clean ? "unknown" : "spoilt", forwardBytes, forwardCrc };
+  return { offset, chain, crc, rest: clean ? "unknown" : "unusable", forwardBytes, forwardCrc };
 }
 
 function newDraft(): Draft {

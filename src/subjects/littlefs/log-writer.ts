@@ -92,7 +92,8 @@ export class LogWriter {
   /** Whether a commit of this size fits after the log, on bytes that no interrupted prog has touched. */
   canAppend({ blocks, end }: Pair, sizeBytes: number): boolean {
     const { disk, bytes } = this;
-    if (end.rest === "spoilt" || end.offset + sizeBytes > this.limit || end.offset % disk.progSize !== 0) return false;
+    if (end.rest === "unusable" || end.offset + sizeBytes > this.limit || end.offset % disk.progSize !== 0)
+      return false;
     if (end.rest === "erased") return true;
     const forward = end.forwardBytes > 0;
     if (forward ? end.forwardBytes < disk.progSize : this.forwardCrcs) return false;
@@ -117,7 +118,7 @@ export class LogWriter {
   /** Erases a block and starts a log in it. Returns undefined if the block is bad. */
   rewrite(block: number, revision: number, contents: Contents): LogEnd | undefined {
     if (!this.disk.erase(block)) return undefined;
-    // If the progs outlived the erase, commits of the old log could follow the new one.
+    // If a cut kept the progs but lost the erase, commits of the old log could follow the new one.
     this.disk.sync();
     setWord(this.bytes, 0, revision);
     this.at = REVISION_BYTES;
@@ -177,7 +178,7 @@ export class LogWriter {
     // A commit whose padding alone is wrong is valid to the next mount, so it counts as written.
     const matched = disk.matchesUntil(block, bytes, start, offset);
     if (matched < vitalEnd) return undefined;
-    const rest = accepted && matched === offset ? "erased" : "spoilt";
+    const rest = accepted && matched === offset ? "erased" : "unusable";
     return { offset, chain: this.chain, crc, rest, forwardBytes, forwardCrc };
   }
 

@@ -1,4 +1,4 @@
-/** The calls that change the directory tree. Each has one commit at which it happens; any other only tidies up. */
+/** The calls that change the directory tree. Each takes effect with one commit. Its other commits only clean up. */
 import { LittleFsError, requireInteger } from "./errors.ts";
 import { CLEAN, withMove, withOutOfSync } from "./global-state.ts";
 import {

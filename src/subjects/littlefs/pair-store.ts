@@ -88,7 +88,7 @@ export class PairStore {
         this.state = state;
         return "done";
       }
-      this.remember(makePair(pair, pair.blocks, pair.revision, { ...pair.end, rest: "spoilt" }));
+      this.remember(makePair(pair, pair.blocks, pair.revision, { ...pair.end, rest: "unusable" }));
     }
     if (stopIfWorn && this.isWorn(pair)) return "worn";
     // The global state names a moved entry by its index, which a split would change.
@@ -107,7 +107,7 @@ export class PairStore {
   /** Writes a new pair, to which nothing points yet. */
   create(contents: Contents): Pair {
     const spare = this.allocate();
-    // The spare is not erased and may hold an old log, which the new one must outrank.
+    // The spare is not erased and may hold an old log, so the new log needs a higher revision.
     // Rounding up gives the pair a whole period before its first move.
     const revision = ((readRevision(this.disk, spare) ?? 0) + 1) >>> 0;
     return this.createBeside(spare, alignUp(revision, this.wearPeriod || 1), contents);
@@ -145,7 +145,7 @@ export class PairStore {
         rest = { entries: entries.slice(0, -moved.length), tail: blocks, continues: true, delta };
       }
     } catch (error) {
-      // On a full disk a crowded pair will do. Otherwise nothing could be removed.
+      // On a full disk the pair stays unsplit, because otherwise no file could be removed.
       if (!isOutOfSpace(error)) throw error;
     }
     this.requireRoom(rest.entries, before);

@@ -50,8 +50,8 @@ export interface LogEnd {
   readonly chain: number;
   /** The CRC of the last commit. */
   readonly crc: number;
-  /** `erased`: this mount wrote the log. `unknown`: it was read, and ends cleanly. `spoilt`: do not append. */
-  readonly rest: "erased" | "unknown" | "spoilt";
+  /** `erased`: this mount wrote the log. `unknown`: it was read, and ends cleanly. `unusable`: do not append. */
+  readonly rest: "erased" | "unknown" | "unusable";
   /** How many bytes the forward CRC covers, or 0 without one. */
   readonly forwardBytes: number;
   readonly forwardCrc: number;

@@ -1,7 +1,7 @@
 /**
  * Moves a pair off a bad or worn block.
  *
- * A move never carries a change. The pair is copied as it is, the pointers to it are switched, and only then is the
+ * A pair is never changed while it moves. The pair is copied as it is, the pointers to it are switched, and only then is the
  * interrupted change planned again. So whichever pointers a cut leaves, they all lead to the same files.
  */
 import { LittleFsError } from "./errors.ts";
@@ -50,7 +50,7 @@ export function expandSuperblock(store: PairStore, pair: Pair): void {
   store.compact(pair, { entries: superblock, tail: blocks, continues: true, delta });
 }
 
-/** Copies a pair and points the tree at the copy. Returns whether the thread was left behind. */
+/** Copies a pair and points the tree at the copy. Returns whether the thread still has the old address. */
 function switchInTree(store: PairStore, start: Pair): boolean {
   let pair = start;
   let edits: Edit[] = [];

@@ -40,7 +40,7 @@ export function planKnownOrphanRemoval(store: PairStore, orphan: Address): Chang
 
 /**
  * Takes one orphan out of the thread or, if none is left, marks it as in sync.
- * Half-orphans must have been mended: the old copy of a pair may lead past, or to, the wrong directories.
+ * Half-orphans must have been repaired: the old copy of a pair may lead past, or to, the wrong directories.
  */
 export function planOrphanRemoval(store: PairStore): Change | undefined {
   if (!isOutOfSync(store.state)) return undefined;

@@ -26,7 +26,7 @@ export interface Handle {
   visitBlocks?(visit: (block: number) => void): void;
 }
 
-/** A mounted disk: what all calls share, and the frame around each call that writes. */
+/** A mounted disk: what all calls share, and the steps before and after each call that writes. */
 export class Volume {
   readonly disk: Disk;
   readonly settings: Settings;
@@ -200,7 +200,7 @@ export class Volume {
     disk.blockCount = superblock.blockCount;
     pairs.state = state;
     pairs.writer.forwardCrcs = superblock.diskVersion >= DISK_VERSION_2_1;
-    // Starting where the disk's own checksums say spreads wear over many short mounts, and replays exactly.
+    // The allocator's start comes from the disk's checksums. That spreads wear over many short mounts, and replays exactly.
     this.allocator.restart(seed >>> 0);
     return superblock;
   }
@@ -209,7 +209,7 @@ export class Volume {
     const { pairs } = this;
     if (isOutOfSync(pairs.state)) {
       mendHalfOrphans(pairs, false);
-      // The mended thread runs through other pairs, with deltas of their own.
+      // The repaired thread runs through other pairs, with deltas of their own.
       let state = CLEAN;
       walkThread(pairs, ({ delta }) => {
         state = combine(state, delta);
@@ -252,7 +252,7 @@ export class Volume {
   private level(pair: Pair): void {
     try {
       if (!overlaps(pair.blocks, FIRST_PAIR)) relocate(this.pairs, pair);
-      // An expansion takes two blocks for good, which a nearly full disk cannot spare.
+      // An expansion takes two blocks permanently, which a nearly full disk cannot spare.
       else if ((this.countUsedBlocks() + 2) * 8 <= this.disk.blockCount * 7) expandSuperblock(this.pairs, pair);
     } catch (error) {
       if (!isOutOfSpace(error) || !this.isSettled()) throw error;

@@ -1,5 +1,5 @@
 /**
- * Pairs are linked in two ways. The tree joins directories to their parents, and is the truth. The thread runs through
+ * Pairs are linked in two ways. The tree joins directories to their parents, and decides what exists. The thread runs through
  * every pair by tail pointers, so that mounting and allocating need no stack. A cut can leave the thread behind the tree.
  */
 import { LittleFsError } from "./errors.ts";

@@ -50,7 +50,7 @@ export function writeHeader(disk: Disk, header: TfsHeader, { copies = 1 }: TfsOp
   const places = copies === 2 ? [spareSector(sectors), 0] : [0];
   const needed = places[0] + HEADER_SECTORS;
   if (needed > sectors.sectorCount) throw new RangeError(`the device needs ${needed * SECTOR_BYTES} bytes or more`);
-  // The copy that readers believe now must stay whole until the other is. After a cut, that can be the spare.
+  // Readers use the first copy if it is valid, and else the spare. The copy that they use now is written last.
   if (copies === 2 && readCopy(sectors, 0) instanceof TfsError) places.reverse();
 
   for (const first of places) {

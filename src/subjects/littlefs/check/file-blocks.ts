@@ -28,7 +28,7 @@ export function checkSkipList(
 
   const found = new Set<number>();
   /** For an index not yet reached, what the longer pointers say about it, and where they are. */
-  const promised = new Map<number, { target: number; from: number }[]>();
+  const expected = new Map<number, { target: number; from: number }[]>();
   let fault: string | undefined;
   for (let index = count - 1, block = head, from = entryBlock; index >= 0 && !fault; index--) {
     if (block >= blockCount) {
@@ -42,8 +42,8 @@ export function checkSkipList(
       break;
     }
     found.add(block);
-    const wrong = promised.get(index)?.find(({ target }) => target !== block);
-    promised.delete(index);
+    const wrong = expected.get(index)?.find(({ target }) => target !== block);
+    expected.delete(index);
     const pointerBytes = headerBytes(index);
     const header = source.head(block, Math.max(1, pointerBytes));
     if (wrong) {
@@ -54,8 +54,8 @@ export function checkSkipList(
       inspection.damage("bad-skip-list", fault, [block]);
     }
     for (let at = 4, step = 2; at < pointerBytes; at += 4, step *= 2) {
-      const promise = { target: getWord(header, at), from: block };
-      if (!promised.get(index - step)?.push(promise)) promised.set(index - step, [promise]);
+      const pointer = { target: getWord(header, at), from: block };
+      if (!expected.get(index - step)?.push(pointer)) expected.set(index - step, [pointer]);
     }
     from = block;
     block = getWord(header, 0);

@@ -1,4 +1,4 @@
-/** The checker's own reading of a metadata block. It shares no logic with the mounting code, which it is there to judge. */
+/** The checker's own parser of a metadata block. It shares no logic with the mounting code, so that it can check that code. */
 import { updateCrc32 } from "../../../../emubd/crc32.ts";
 import { getTagWord, getWord, isCrcTag, TYPE_FORWARD_CRC, tagDataBytes, tagType } from "../tags.ts";
 import type { BlockSource } from "./block-source.ts";
@@ -70,11 +70,11 @@ export function readLog(source: BlockSource, block: number): Log {
   const firstBad = commits.findIndex(({ status }) => status !== "valid");
   const validCount = firstBad < 0 ? commits.length : firstBad;
   const last = commits[validCount - 1];
-  const promise = last?.tags.findLast(({ tag }) => tagType(tag) === TYPE_FORWARD_CRC && tagDataBytes(tag) >= 8);
+  const forwardTag = last?.tags.findLast(({ tag }) => tagType(tag) === TYPE_FORWARD_CRC && tagDataBytes(tag) >= 8);
   let forward: Log["forward"];
-  if (promise) {
-    const sizeBytes = getWord(bytes, promise.offset + 4);
-    const crc = getWord(bytes, promise.offset + 8);
+  if (forwardTag) {
+    const sizeBytes = getWord(bytes, forwardTag.offset + 4);
+    const crc = getWord(bytes, forwardTag.offset + 8);
     const end = last.endOffset + sizeBytes;
     forward = { sizeBytes, crc, holds: reaches(end) && updateCrc32(-1, bytes, last.endOffset, end) === crc };
   }
@@ -82,7 +82,7 @@ export function readLog(source: BlockSource, block: number): Log {
 }
 
 /**
- * Whether a bad commit has good ones after it, so that it was once whole and has decayed since.
+ * Whether a bad commit has good ones after it, which means that it was once valid and was damaged later.
  * That is certain only on a device that really erases: on others, the good commits may be leftovers of an older log.
  */
 export function hasLostCommits({ commits, validCount, forward }: Log): boolean {

@@ -77,7 +77,7 @@ export function compareWithTree(inspection: Inspection, thread: Thread, tree: Tr
 
   // The old copy of a pair may lead past pairs that the new one has, and through pairs that it has dropped.
   const explained = outOfSync && halfOrphans > 0;
-  if (explained) checkMendedThread(inspection, thread, tree);
+  if (explained) checkRepairedThread(inspection, thread, tree);
   for (const { pair, path } of missing) {
     const message = `${pairText(pair.blocks)} of ${path} is not in the thread`;
     if (explained) inspection.normal("half-orphan", `${message} yet`, pair.blocks);
@@ -94,29 +94,33 @@ export function compareWithTree(inspection: Inspection, thread: Thread, tree: Tr
   }
 }
 
-/** Mending sends the thread through the tree's copies. That must reach every pair, and leave the pending move as it is. */
-function checkMendedThread(inspection: Inspection, thread: Thread, tree: Tree): void {
+/** A repair makes the thread follow the pairs that the tree has. It must then reach every pair, and leave the pending move as it is. */
+function checkRepairedThread(inspection: Inspection, thread: Thread, tree: Tree): void {
   const treePairs = [...tree.pairs.values()].map(({ pair }) => pair);
   const treeAt = new Map(treePairs.flatMap((pair) => pair.blocks.map((block) => [block, pair] as const)));
-  const mended = new Set<PairState>();
+  const repaired = new Set<PairState>();
   for (let address: Address | undefined = [0, 1], pair: PairState | undefined; address; address = pair.tail) {
     const from = pair?.log.block ?? 0;
     const owner = `the tail in block ${from}`;
     pair = treeAt.get(address[0]) ?? treeAt.get(address[1]) ?? inspection.follow(address, owner, from);
     if (!pair) return;
-    if (mended.has(pair)) {
-      inspection.damage("cycle", `once the half-orphans are mended, ${owner} leads back to ${pairText(address)}`, [
+    if (repaired.has(pair)) {
+      inspection.damage("cycle", `once the half-orphans are repaired, ${owner} leads back to ${pairText(address)}`, [
         from,
       ]);
       return;
     }
-    mended.add(pair);
+    repaired.add(pair);
   }
-  for (const { blocks } of treePairs.filter((pair) => !mended.has(pair))) {
-    inspection.damage("unthreaded", `mending the half-orphans will not put ${pairText(blocks)} in the thread`, blocks);
+  for (const { blocks } of treePairs.filter((pair) => !repaired.has(pair))) {
+    inspection.damage(
+      "unthreaded",
+      `repairing the half-orphans will not put ${pairText(blocks)} in the thread`,
+      blocks,
+    );
   }
   const difference = [0, 0, 0];
-  for (const { delta } of [...mended, ...thread.pairs.values()]) {
+  for (const { delta } of [...repaired, ...thread.pairs.values()]) {
     for (let word = 0; word < 3; word++) difference[word] ^= delta[word];
   }
   if (tagType(difference[0]) !== 0 || (thread.move && (tagId(difference[0]) | difference[1] | difference[2]) !== 0)) {

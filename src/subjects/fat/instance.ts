@@ -1,5 +1,5 @@
 // js-fatfs's own loader is asynchronous, reads the clock and makes a wasm instance each time, which costs more than a
-// whole boot. So its binary is instantiated here, once, and volumes take turns in its memory.
+// whole boot. So its binary is instantiated here, once, and each volume's RAM is swapped in when it is used.
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
@@ -7,24 +7,24 @@ import { dirname, join } from "node:path";
 type WasmFunction = (...values: number[]) => number;
 
 /** One running copy of FatFs. */
-export interface Tenant {
+export interface Context {
   /** Serves FatFs's `disk_read`, `disk_write` and `disk_ioctl`. */
   serve(name: string, values: number[]): number;
-  /** Its RAM while another tenant has the processor. Undefined before its first turn. */
+  /** Its saved RAM while another context runs. Undefined until it has run. */
   ram?: Uint8Array;
 }
 
 /** 2020-01-01 00:00:00, as the first fields of C's `struct tm`. */
 const FIXED_TIME: readonly number[] = [0, 0, 0, 1, 0, 120, 3, 0, 0];
 
-export class Processor {
+export class FatFsInstance {
   /** FatFs's functions, by their C names. */
   readonly functions: Readonly<Record<string, WasmFunction>>;
   readonly #memory: WebAssembly.Memory;
   readonly #ramAtReset: Uint8Array;
   readonly #stackTop: number;
   #heap: Uint8Array;
-  #tenant: Tenant | undefined;
+  #context: Context | undefined;
 
   constructor() {
     const loaderPath = createRequire(import.meta.url).resolve("js-fatfs");
@@ -46,24 +46,24 @@ export class Processor {
     this.#ramAtReset = this.#heap.slice();
   }
 
-  /** Puts the tenant's RAM in memory, and returns that memory. It is valid until FatFs next runs. */
-  enter(tenant: Tenant): Uint8Array {
-    if (this.#tenant !== tenant) {
-      if (this.#tenant) this.#tenant.ram = this.#heap.slice();
-      const ram = tenant.ram ?? this.#ramAtReset;
+  /** Puts the context's RAM in memory, and returns that memory. It is valid until FatFs next runs. */
+  enter(context: Context): Uint8Array {
+    if (this.#context !== context) {
+      if (this.#context) this.#context.ram = this.#heap.slice();
+      const ram = context.ram ?? this.#ramAtReset;
       this.#heap.set(ram);
       this.#heap.fill(0, ram.length);
       this.functions.emscripten_stack_restore(this.#stackTop);
-      this.#tenant = tenant;
-      tenant.ram = undefined;
+      this.#context = context;
+      context.ram = undefined;
     }
     return this.#heap;
   }
 
-  /** Forgets a tenant that will not run again, so that its RAM is not saved. */
-  leave(tenant: Tenant): void {
-    if (this.#tenant === tenant) this.#tenant = undefined;
-    tenant.ram = undefined;
+  /** Forgets a context that will not run again, so that its RAM is not saved. */
+  leave(context: Context): void {
+    if (this.#context === context) this.#context = undefined;
+    context.ram = undefined;
   }
 
   #hostFunction(name: string): WasmFunction {
@@ -72,11 +72,11 @@ export class Processor {
       case "disk_write":
       case "disk_ioctl":
         return (_drive, ...values) => {
-          const tenant = this.#tenant as Tenant;
+          const context = this.#context as Context;
           const stack = this.functions.emscripten_stack_get_current();
-          const result = tenant.serve(name, values);
+          const result = context.serve(name, values);
           // The device may itself have used a FAT volume.
-          this.enter(tenant);
+          this.enter(context);
           this.functions.emscripten_stack_restore(stack);
           return result;
         };
@@ -98,10 +98,10 @@ export class Processor {
   }
 }
 
-// No boot can see another through this: a tenant starts from the RAM as it was at reset.
-let shared: Processor | undefined;
+// Sharing it leaks nothing between boots, because each context starts from the RAM as it was at reset.
+let shared: FatFsInstance | undefined;
 
-export function sharedProcessor(): Processor {
-  shared ??= new Processor();
+export function sharedInstance(): FatFsInstance {
+  shared ??= new FatFsInstance();
   return shared;
 }
