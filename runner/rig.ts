@@ -8,7 +8,7 @@ import { Meter } from "./meter.ts";
 import { boardConfig } from "./plan/board.ts";
 import { Slot } from "./plan/defines.ts";
 import type { Boot, Failure, Subject } from "./subject.ts";
-import { CutPath } from "./workers/beacon.ts";
+import { CutPath } from "./workers/worker-status.ts";
 
 /** How a power-on ended: in a failure, in a cut, or by reaching the case's last line. */
 export type BootEnd = Failure | "cut" | "finished";

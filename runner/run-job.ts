@@ -23,7 +23,7 @@ async function sweepIoErrors(job: Job, makeRig: RigMaker): Promise<Outcome> {
   for (const [kind, count] of counts.entries()) {
     for (let at = 1; at <= count && outcome.failure === undefined; at++) {
       const rig = makeRig(withIoError(job.values, kind, at));
-      rig.path.beacon?.setIoError(kind, at);
+      rig.path.status?.setIoError(kind, at);
       const failure = await replayCuts(rig, []);
       outcome.boots++;
       outcome.failure = failure && { ...failure, ioError: [kind, at] };

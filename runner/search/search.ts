@@ -47,7 +47,7 @@ class Search {
       depthMax,
       exchange: prune ? hooks.shared : undefined,
       checkLimits: () => {
-        rig.path.beacon?.beat();
+        rig.path.status?.beat();
         // The uncut boot always runs, so that a search which passes has tested something.
         if (this.completedDepth < 0) return;
         if (this.explorer.memo.boots > statesMax) throw new LimitReached("states");
@@ -158,7 +158,7 @@ export async function helpSearch(
 ): Promise<void> {
   let depth = 0;
   const checkLimits = (): void => {
-    rig.path.beacon?.beat();
+    rig.path.status?.beat();
     if (!shared.active || shared.depth !== depth || recalled()) throw new LimitReached("depth");
   };
   const explorer = new Explorer(rig, {
@@ -172,7 +172,7 @@ export async function helpSearch(
     if (depth !== shared.depth) [depth, chunk] = [shared.depth, undefined];
     chunk = depth === 0 ? undefined : shared.claimAfter(chunk, depth);
     if (chunk === undefined) {
-      rig.path.beacon?.beat();
+      rig.path.status?.beat();
       shared.awaitDepthAfter(depth);
       continue;
     }

@@ -20,7 +20,7 @@ export async function searchFewer(candidates: Candidates): Promise<boolean> {
   const { rig } = candidates;
   const depthMax = candidates.best.cuts.length - 1;
   const checkLimits = (): void => {
-    rig.path.beacon?.beat();
+    rig.path.status?.beat();
     candidates.checkBudget();
   };
   const explorer = new Explorer(rig, { depthMax, sought: soughtBy(candidates), checkLimits });

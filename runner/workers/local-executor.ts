@@ -172,7 +172,7 @@ export class LocalExecutor<Program, Extras> implements Executor {
     batch: Waiting<Outcome>[],
     end: { kind: string; cause: string },
   ): void {
-    const { job: index, cuts, ioError } = (member.thread as JobThread<Program, Extras>).beacon;
+    const { job: index, cuts, ioError } = (member.thread as JobThread<Program, Extras>).status;
     const running = batch.find(({ job }) => job.index === index) ?? batch[0];
     const again = end.kind === "died" && !running.retried;
     running.retried = true;

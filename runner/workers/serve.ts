@@ -1,10 +1,10 @@
 // The worker's end of a `Thread`.
 import { parentPort, workerData } from "node:worker_threads";
 import { InputError, type Place } from "../../io/input-error.ts";
-import { Beacon } from "./beacon.ts";
+import { WorkerStatus } from "./worker-status.ts";
 
 export interface ThreadData {
-  beacon: SharedArrayBuffer;
+  status: SharedArrayBuffer;
 }
 
 export type Reply<Result, Note> =
@@ -15,7 +15,7 @@ export type Reply<Result, Note> =
 
 export interface TaskContext<Note> {
   /** Call `begin` once the task has loaded: the timeout applies from then on. */
-  beacon: Beacon;
+  status: WorkerStatus;
   /** Tells the main thread of progress. */
   note(note: Note): void;
 }
@@ -24,11 +24,11 @@ export function serve<Task, Result, Note = never>(
   handle: (task: Task, context: TaskContext<Note>) => Promise<Result>,
 ): void {
   const post = (reply: Reply<Result, Note>): void => parentPort?.postMessage(reply);
-  const beacon = new Beacon((workerData as ThreadData).beacon);
+  const status = new WorkerStatus((workerData as ThreadData).status);
   Error.stackTraceLimit = 64;
   parentPort?.on("message", async (task: Task) => {
     try {
-      post({ kind: "done", result: await handle(task, { beacon, note: (note) => post({ kind: "note", note }) }) });
+      post({ kind: "done", result: await handle(task, { status, note: (note) => post({ kind: "note", note }) }) });
     } catch (error) {
       if (error instanceof InputError) post({ kind: "refused", reason: error.reason, place: error.place });
       else post({ kind: "crashed", stack: (error as Error)?.stack ?? String(error) });

@@ -7,8 +7,8 @@ import { runJob } from "../run-job.ts";
 import { helpSearch } from "../search/search.ts";
 import { SharedSearch, type SharedSearchMemory } from "../search/shared-search.ts";
 import type { Subject } from "../subject.ts";
-import { CutPath } from "./beacon.ts";
 import type { TaskContext } from "./serve.ts";
+import { CutPath } from "./worker-status.ts";
 
 export type WorkerRequest =
   /** The worker may stop early, and answer for the first few only. A search comes alone, with its shared memory. */
@@ -58,7 +58,7 @@ export class TaskHandler<Program, Extras> {
     try {
       if (request.kind === "jobs") return { outcomes: await this.runJobs(request.jobs, request.memory, context) };
       const { job } = request;
-      context.beacon.begin(job.index);
+      context.status.begin(job.index);
       if (request.kind === "diagnose") {
         return {
           failure: await diagnose(job, request.failure, (values, shown) =>
@@ -105,7 +105,7 @@ export class TaskHandler<Program, Extras> {
     };
     for (const job of jobs) {
       this.endJob();
-      context.beacon.begin(job.index);
+      context.status.begin(job.index);
       const shared = memory && new SharedSearch(memory, job.index);
       const outcome =
         reuse.find(job) ??
@@ -122,11 +122,11 @@ export class TaskHandler<Program, Extras> {
   private rig(
     job: Job,
     values: readonly bigint[],
-    { beacon }: TaskContext<SearchProgress>,
+    { status }: TaskContext<SearchProgress>,
     purpose?: "run" | "replay",
   ): Rig {
     const { settings, extras } = this.setup;
-    const rig = new Rig(this.loaded.subject(job.case), values, settings, new CutPath(beacon));
+    const rig = new Rig(this.loaded.subject(job.case), values, settings, new CutPath(status));
     this.detach?.();
     this.detach = purpose && this.host.attach(rig, job, extras, purpose);
     const { store } = rig.device.medium;

@@ -1,16 +1,16 @@
 // One worker thread that takes one plain-data task at a time. serve.ts is its other end.
 import { Worker } from "node:worker_threads";
 import { InputError } from "../../io/input-error.ts";
-import { Beacon } from "./beacon.ts";
 import type { Reply, ThreadData } from "./serve.ts";
+import { WorkerStatus } from "./worker-status.ts";
 
 export type TaskEnd<Result> =
   | { kind: "done"; result: Result }
-  /** The thread is gone. Its beacon still says where it was. */
+  /** The thread is gone. Its status still says where it was. */
   | { kind: "hung" | "died"; cause: string };
 
 export interface ThreadOptions {
-  /** A task hangs if its beacon does not beat for this long. */
+  /** A task hangs if its status shows no heartbeat for this long. */
   timeoutSeconds?: number;
   /** The most that the thread's JavaScript heap may grow to. */
   heapMegabytes?: number;
@@ -23,7 +23,7 @@ const POLL_MILLISECONDS = 100;
 const LOAD_SECONDS = 120;
 
 export class Thread<Task, Result, Note = never> {
-  readonly beacon = new Beacon();
+  readonly status = new WorkerStatus();
   alive = true;
   timeoutSeconds: number;
   private readonly worker: Worker;
@@ -34,7 +34,7 @@ export class Thread<Task, Result, Note = never> {
     entry: string,
     { timeoutSeconds = Number.POSITIVE_INFINITY, heapMegabytes, youngMegabytes = 24 }: ThreadOptions = {},
   ) {
-    const workerData: ThreadData = { beacon: this.beacon.buffer };
+    const workerData: ThreadData = { status: this.status.buffer };
     const resourceLimits = {
       stackSizeMb: 8,
       maxYoungGenerationSizeMb: youngMegabytes,
@@ -59,7 +59,7 @@ export class Thread<Task, Result, Note = never> {
   /** It rejects if the worker's handler throws. */
   async run(task: Task, onNote?: (note: Note) => void): Promise<TaskEnd<Result>> {
     if (!this.alive) return { kind: "died", cause: this.death };
-    this.beacon.begin(-1);
+    this.status.begin(-1);
     const watchdog = this.watch();
     try {
       return await new Promise((end, fail) => {
@@ -78,11 +78,11 @@ export class Thread<Task, Result, Note = never> {
 
   /** The timer also keeps the process alive while a task runs. Counting polls ignores time spent suspended. */
   private watch(): NodeJS.Timeout {
-    let [beats, polls] = [this.beacon.beats, 0];
+    let [beats, polls] = [this.status.beats, 0];
     return setInterval(() => {
-      polls = beats === this.beacon.beats ? polls + 1 : 0;
-      beats = this.beacon.beats;
-      const limit = this.beacon.job === -1 ? Math.max(LOAD_SECONDS, this.timeoutSeconds) : this.timeoutSeconds;
+      polls = beats === this.status.beats ? polls + 1 : 0;
+      beats = this.status.beats;
+      const limit = this.status.job === -1 ? Math.max(LOAD_SECONDS, this.timeoutSeconds) : this.timeoutSeconds;
       if (polls * POLL_MILLISECONDS < 1000 * limit) return;
       this.lose("hung", `hang: one boot ran for more than ${limit} s (--timeout sets the limit)`);
       void this.worker.terminate();

@@ -64,7 +64,7 @@ export class Replayer {
     const end = await ended;
     const failure =
       end.kind === "done" ? end.result : { message: end.cause, signature: end.kind, toolError: end.kind === "died" };
-    if (end.kind !== "done") add(await this.recover(request, thread.beacon.cuts.length + 1));
+    if (end.kind !== "done") add(await this.recover(request, thread.status.cuts.length + 1));
     const bootCount = boots[boots.length - 1].number;
     const [device, ...others] = boardConfig(job.values, this.program.fixtures?.[job.case]?.board).devices;
     return {

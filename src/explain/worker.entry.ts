@@ -1,7 +1,7 @@
 import { Rig } from "../../runner/rig.ts";
 import type { Failure } from "../../runner/subject.ts";
-import { CutPath } from "../../runner/workers/beacon.ts";
 import { serve } from "../../runner/workers/serve.ts";
+import { CutPath } from "../../runner/workers/worker-status.ts";
 import type { LoadedProgram } from "../engines/engine.ts";
 import { loadWithModels } from "../model-cases/load.ts";
 import { BootRecorder } from "./boot-recorder.ts";
@@ -14,11 +14,11 @@ const DETAILED = { first: 2, last: 6 };
 
 let loaded: LoadedProgram;
 
-serve<ReplayTask, Failure | undefined, BootNote>(async (task, { beacon, note }) => {
+serve<ReplayTask, Failure | undefined, BootNote>(async (task, { status, note }) => {
   const { program, caseIndex, values, settings, path, cuts, lost, expectedWrites } = task;
   if (program) loaded = await loadWithModels(program);
-  const rig = new Rig(loaded.subject(caseIndex), values, settings, new CutPath(beacon));
-  beacon.begin(0);
+  const rig = new Rig(loaded.subject(caseIndex), values, settings, new CutPath(status));
+  status.begin(0);
   for (let done = 0; ; done++) {
     const within = ({ first, last }: typeof KEPT): boolean =>
       done < first || done > path.length - last || cuts?.includes(done + 1) === true;

@@ -46,7 +46,7 @@ export class ThreadExecutor implements FuzzExecutor {
     const end = await thread.run(task, onNote);
     if (end.kind === "done") return end;
     this.threads.delete(thread);
-    const { job } = thread.beacon;
+    const { job } = thread.status;
     return { ...end, workload: task.action.kind === "explore" && job >= 0 ? task.action.first + job : undefined };
   }
 

@@ -4,11 +4,11 @@ import type { FuzzTask } from "./executor.ts";
 import { runFuzzTask } from "./run-task.ts";
 import type { TaskResult } from "./task.ts";
 
-serve<FuzzTask, TaskResult, FailedTrial>((task, { beacon, note }) => {
+serve<FuzzTask, TaskResult, FailedTrial>((task, { status, note }) => {
   const first = task.action.kind === "explore" ? task.action.first : 0;
   return runFuzzTask(task, {
-    begin: (workload) => beacon.begin(Math.max(workload - first, 0)),
-    heartbeat: () => beacon.beat(),
+    begin: (workload) => status.begin(Math.max(workload - first, 0)),
+    heartbeat: () => status.beat(),
     note,
   });
 });

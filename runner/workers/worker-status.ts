@@ -6,7 +6,7 @@ const Field = { beats: 0, job: 1, length: 2, ioErrorKind: 3, ioErrorAt: 4 } as c
 const HEADER_BYTES = 32;
 const PATH_BYTES = 1 << 20;
 
-export class Beacon {
+export class WorkerStatus {
   readonly buffer: SharedArrayBuffer;
   private readonly header: Int32Array;
   private readonly text: Buffer;
@@ -59,15 +59,15 @@ export class Beacon {
   }
 }
 
-/** A stack of cuts. It reaches the beacon only when a boot starts, since a search passes most cuts without one. */
+/** A stack of cuts. It is written to the status only when a boot starts, since a search passes most cuts without one. */
 export class CutPath {
   readonly cuts: CutPoint[] = [];
-  readonly beacon: Beacon | undefined;
-  /** Where each cut that the beacon has ends. */
+  readonly status: WorkerStatus | undefined;
+  /** For each cut that is written, where it ends in the status's text. */
   private readonly ends: number[] = [];
 
-  constructor(beacon?: Beacon) {
-    this.beacon = beacon;
+  constructor(status?: WorkerStatus) {
+    this.status = status;
   }
 
   push(cut: CutPoint): void {
@@ -80,13 +80,13 @@ export class CutPath {
   }
 
   beat(): void {
-    const { beacon, cuts, ends } = this;
-    if (beacon === undefined) return;
-    let end = beacon.writeCut(ends.at(-1) ?? 0);
+    const { status, cuts, ends } = this;
+    if (status === undefined) return;
+    let end = status.writeCut(ends.at(-1) ?? 0);
     while (ends.length < cuts.length) {
-      end = beacon.writeCut(end, cuts[ends.length]);
+      end = status.writeCut(end, cuts[ends.length]);
       ends.push(end);
     }
-    beacon.beat();
+    status.beat();
   }
 }
