@@ -47,6 +47,8 @@ export class Rig implements Boot {
   /** The same for all boots so far. A search adds those that other threads ran for it. */
   readonly slotsRead = new Set<number>();
   readonly warnings = new Set<string>();
+  /** A search turns this off, since which later boots its thread runs depends on its helpers. */
+  warnsAfterCuts = true;
 
   constructor(subject: Subject, values: readonly bigint[], settings: JobSettings, path: CutPath = new CutPath()) {
     this.subject = subject;
@@ -66,9 +68,8 @@ export class Rig implements Boot {
     return this.values[slot] ?? 0n;
   }
 
-  /** Only the first boot's count, since which later boots a thread runs depends on its helpers. */
   warn(message: string): void {
-    if (this.path.cuts.length === 0) this.warnings.add(message);
+    if (this.warnsAfterCuts || this.path.cuts.length === 0) this.warnings.add(message);
   }
 
   dependOn(slots: readonly number[]): void {

@@ -39,6 +39,7 @@ class Search {
   constructor(rig: Rig, job: Job, depthMax: number, hooks: SearchHooks) {
     const { timeSeconds, statesMax, prune } = rig.settings;
     const deadline = performance.now() + 1000 * timeSeconds;
+    rig.warnsAfterCuts = false;
     this.rig = rig;
     this.job = job;
     this.depthMax = depthMax;

@@ -180,6 +180,15 @@ test.each([
   expect(verdicts.c).toMatch(message);
 });
 
+test("an assertion that nobody awaits is not lost when its boot is cut", async () => {
+  const code = `(async () => assert.notEqual(ledger[0], 1))();
+ledger[0]++;
+for (let i = 0; i < 3; i++) bd.erase(0);`;
+  const suite = suiteOf({ c: [REENTRANT, code], sound: [REENTRANT, code.replace(", 1)", ", 99)")] });
+  const { summary } = await run(suite, { schedules: ["linear", "1"] });
+  expect(summary).toMatchObject({ failed: 1, warnings: [{ message: like(/nobody awaiting/), runs: 1, cases: ["c"] }] });
+});
+
 test("Brownout's own errors are never the failure that a case expects", async () => {
   const cases = {
     nondet: "bd.erase(0); bd.prog(0, 0, new Uint8Array(8).map(() => Math.random() * 255));",

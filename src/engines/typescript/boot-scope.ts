@@ -12,6 +12,8 @@ import { BootDevice } from "./boot-device.ts";
 export const SCOPE_NAMES = ["bd", "assert", "bench", "drive", "console", "devices", "reboot", "retained"] as const;
 const PRINTERS = ["log", "info", "warn", "error", "debug", "trace", "dir", "table"] as const;
 const TIMER_LEFT = "the case ended while a timer was waiting, so that timer's code never ran; an await may be missing";
+const ASSERTION_LOST =
+  "an assertion failed with nobody awaiting it, in a boot that was then cut; an await may be missing, and -P1 can tell";
 
 /** Holds what was thrown, if anything was. */
 type Ending = { error: unknown } | undefined;
@@ -26,7 +28,7 @@ let latest: BootScope | undefined;
 /** An error that nobody awaits fails the boot that caused it, and never a later one. */
 function onStray(error: unknown): void {
   if (error instanceof PowerCut || error instanceof FlashRuleError) return;
-  (owner.getStore() ?? latest)?.end({ error });
+  (owner.getStore() ?? latest)?.failWith(error);
 }
 
 function listen(): void {
@@ -79,7 +81,14 @@ export class BootScope {
     else this.timers.push(resource as Timer);
   }
 
-  end(ending: Ending): void {
+  /** After a cut it is too late to tell whether the case would have caught the error. */
+  failWith(error: unknown): void {
+    const wasCut = this.over && latest === this && this.boot.device.stopped !== undefined;
+    if (wasCut && error instanceof assert.AssertionError) this.boot.warn?.(ASSERTION_LOST);
+    this.end({ error });
+  }
+
+  private end(ending: Ending): void {
     if (this.over) return;
     this.over = true;
     for (const device of this.devices) BootDevice.disconnect(device);
