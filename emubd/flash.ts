@@ -115,6 +115,22 @@ export class Flash {
     return board.observers.length === 0 ? status : this.report("read", block, offset, size, status);
   }
 
+  /**
+   * A read through a pointer, of a range inside a block. It may have any alignment, and no I/O error is injected, since a
+   * load has no result to check. Where the flash is unreadable, `target` still gets the stored bytes.
+   */
+  tryReadMapped(block: number, offset: number, size: number, target: Uint8Array, start: number): Status {
+    this.admit("read", block, 0, 0);
+    const faulty = this.faultyReads || this.medium.isBad(this.firstBlock + block, this.board.anyMarkedBad);
+    const readable = !faulty || this.readFaults.read(block, offset, size, target, start);
+    if (!faulty || !readable)
+      this.medium.store
+        .load(FIRST_DATA_PAGE + this.firstBlock + block, offset, size)
+        .copyTo(offset, size, target, start, undefined);
+    this.bytesRead += size;
+    return this.report("read", block, offset, size, readable ? Status.ok : Status.corrupt);
+  }
+
   /** Whether an engine may serve reads of a block from its own copy, until the block is next erased or edited. */
   readsPlainly(block: number): boolean {
     const { observers, anyMarkedBad } = this.board;

@@ -37,6 +37,13 @@ int brownout_erase_sector_at(uint64_t address);
 // The whole device as read-only memory, kept up to date until the end of the boot.
 const void *emubd_map(void);
 
+// A device that has a base address can be read through any pointer. Such a read of flash that is unreadable fails the test,
+// unless the code defines this. It stands for the chip's fault handler, and the read then gives the damaged bytes.
+void emubd_on_ecc_error(uintptr_t address);
+
+// A variable that is declared with this keeps its value across a reboot, but not across a cut.
+#define EMUBD_RETAINED __attribute__((section(".noinit")))
+
 // These bytes are zero at first, and outlive every cut.
 #define EMUBD_LEDGER_SIZE 4096
 void *emubd_ledger(void);

@@ -16,8 +16,14 @@ void brownout_run_case(int index);
 int64_t brownout_evaluate(int index);
 
 // The engine is asked for a define only once in a boot, and only if the boot uses it.
-extern int64_t brownout_define_values[];
-extern uint8_t brownout_define_known[];
+#ifdef __wasm__
+// Below the stack, where no overrun of a buffer reaches them. See src/engines/wasm/address-space.ts.
+#define brownout_define_values ((int64_t *)0x24000100)
+#define brownout_define_known ((uint8_t *)(brownout_define_values + BROWNOUT_DEFINES_MAX))
+#else
+__attribute__((weak)) int64_t brownout_define_values[BROWNOUT_DEFINES_MAX];
+__attribute__((weak)) uint8_t brownout_define_known[BROWNOUT_DEFINES_MAX];
+#endif
 int64_t brownout_fetch_define(int slot);
 
 static inline intmax_t brownout_define(int slot) {

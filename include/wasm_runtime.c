@@ -4,61 +4,41 @@
 
 #include "device_calls.h"
 
-// Address 0 is valid memory in wasm. The engine keeps this much of it unused, and checks that it stays so.
-#define NULL_GUARD_BYTES 1024
+// As in src/engines/wasm/address-space.ts.
+#define RAM_START 0x24000000u
+#define RAM_SPAN (1u << 26)
+#define SCRATCH ((uint8_t *)RAM_START)
+#define LEDGER_START (RAM_START + 0x3000)
+#define GUARD_START (RAM_START + 0x4000)
+#define STACK_START (RAM_START + 0x5000)
+#define CACHE_START (RAM_START - 3 * 65536)
 
-__attribute__((noreturn)) void brownout_null_access(void);
-void brownout_open_ledger(void *ledger);
+// Only such a function can reach the memory below RAM_START, and nothing checks its accesses (see confine.ts).
+// So it must test every pointer that comes from the code under test.
+#define TRUSTED(name) __attribute__((noinline, export_name("trusted:" #name)))
+#define INLINE static inline __attribute__((always_inline))
+#define UNLIKELY(condition) __builtin_expect(condition, 0)
+
+void brownout_open_ledger(void);
 int brownout_read(uint32_t block, uint32_t off, void *buf, size_t size);
 int brownout_prog(uint32_t block, uint32_t off, const void *buf, size_t size);
 // JavaScript takes a double much more quickly than an int64_t.
 double brownout_request(int kind, double a, double b, double c, const void *data, size_t size, void *answer);
+// The engine's memmove and memset, which know flash and report bad addresses. The first returns 0 after an ECC error.
+int brownout_slow_copy(uintptr_t to, uintptr_t from, size_t size, int handles_ecc_errors);
+void brownout_slow_fill(uintptr_t to, int byte, size_t size);
 void __wasm_call_ctors(void);
 
-static _Alignas(16) uint8_t ledger[EMUBD_LEDGER_SIZE];
-static int ledger_open;
+WEAK void emubd_on_ecc_error(uintptr_t address);
+void *brownout_copy(void *to, const void *from, size_t size);
+void *brownout_fill(void *to, int byte, size_t size);
 
-__attribute__((export_name("boot"))) void brownout_boot(int index) {
-    // What is still in a buffer when the power fails would be lost.
-    setvbuf(stdout, NULL, _IONBF, 0);
-    __wasm_call_ctors();
-    brownout_run_case(index);
-}
-
-__attribute__((export_name("evaluate"))) int64_t brownout_evaluate_export(int index) {
-    return brownout_evaluate(index);
-}
-
-static int64_t request(enum request kind, int64_t a, int64_t b, int64_t c, const void *data, size_t size, void *answer) {
-    return (int64_t)brownout_request(kind, (double)a, (double)b, (double)c, data, size, answer);
-}
-
-void *emubd_ledger(void) {
-    if (!ledger_open) brownout_open_ledger(ledger);
-    ledger_open = 1;
-    return ledger;
-}
-
-_Noreturn void __assert_fail(const char *condition, const char *file, int line, const char *function) {
-    brownout_fail(file, line, condition);
-}
-
-_Noreturn void __ubsan_handle_type_mismatch_minimal_abort(void) {
-    brownout_null_access();
-}
-
-// The C library's versions of the rest do not notice a null pointer, and leave the module for every short copy.
-// These call nothing, which spares them V8's stack check. The engine reports a trap in one as a null access.
+// The C library's memmove and memset leave the module for every call, which costs more than a short loop does.
 #define UNALIGNED __attribute__((aligned(1), may_alias))
 typedef uint16_t UNALIGNED two;
 typedef uint32_t UNALIGNED four;
 typedef uint64_t UNALIGNED eight;
 typedef uint8_t __attribute__((vector_size(16))) UNALIGNED sixteen;
-#define INLINE static inline __attribute__((always_inline))
-
-INLINE void check(const void *pointer, size_t size) {
-    if (__builtin_expect((uintptr_t)pointer < NULL_GUARD_BYTES, 0) && size != 0) __builtin_trap();
-}
 
 // Copies from both ends, so that the two pieces cover any size up to twice the type's.
 #define COPY_ENDS(type) do { \
@@ -85,124 +65,192 @@ INLINE void move(uint8_t *to, const uint8_t *from, size_t size) {
     }
 }
 
-void *memmove(void *to, const void *from, size_t size) {
-    check(to, size);
-    check(from, size);
-    move(to, from, size);
-    return to;
+INLINE void fill(uint8_t *to, int byte, size_t size) {
+    for (; size >= 16; size -= 16, to += 16) *(sixteen *)to = (sixteen){0} + (uint8_t)byte;
+    while (size-- > 0) *to++ = (uint8_t)byte;
 }
 
-void *memcpy(void *to, const void *from, size_t size) {
-    check(to, size);
-    check(from, size);
-    move(to, from, size);
-    return to;
-}
-
-void *brownout_copy(void *, const void *, size_t) __attribute__((alias("memcpy")));
-
-// Copies of parts of the disk, so that most operations need not leave the module. disk-cache.ts fills this in.
+// Copies of parts of the main device, so that most operations need not leave the module. disk-cache.ts fills this in.
 #define LINE_SLOTS 256
 #define LINE_SHIFT 12
-static struct {
-    // A short overrun of the variable before this must not reach the cache.
-    uint8_t margin[1024];
-    struct cache {
-        uint32_t operations_left, bytes_read, memory_end, unaligned;
-        struct write_buffer { uint32_t block, off, size, left, origin; } write_buffer;
-        uint32_t erase_size, unused[6];
-        struct line { uint32_t block, start, size, origin; } lines[LINE_SLOTS];
-        uint8_t data[128 * 1024];
-    } cache;
-} __attribute__((aligned(64))) guarded;
+#define SECTOR_RUNS 8
+static struct cache {
+    uint32_t operations_left, bytes_read, ram_bytes, unaligned;
+    struct write_buffer { uint32_t block, off, size, left, origin; } write_buffer;
+    uint32_t is_mapped, base_address, is_ledger_open, unused[4];
+    struct sectors { uint32_t offset, bytes, first_block, size; } sectors[SECTOR_RUNS];
+    struct line { uint32_t block, start, size, origin; } lines[LINE_SLOTS];
+    uint8_t data[128 * 1024];
+} *const cache = (struct cache *)CACHE_START;
 
-__attribute__((export_name("cache"))) struct cache *brownout_cache(void) {
-    return &guarded.cache;
+#ifdef BROWNOUT_CHECK_MEMORY
+#include "wasm_memory_checks.c"
+#else
+#define is_forbidden(address, size) 0
+#define is_frame_start(address) 0
+#define brownout_start_checks()
+#endif
+
+// Such a range may still pass the end of memory, where it traps.
+INLINE int is_ram(const void *pointer, size_t size) {
+    return (((uintptr_t)pointer - RAM_START) | size) < RAM_SPAN && !is_forbidden((uintptr_t)pointer, size);
 }
 
-// The engine reports a buffer that is null or outside memory, and an operation past the boot's budget.
-INLINE int is_allowed(const void *buf, size_t size) {
-    return guarded.cache.operations_left != 0 && (uintptr_t)buf - NULL_GUARD_BYTES <= guarded.cache.memory_end - NULL_GUARD_BYTES - size;
+__attribute__((export_name("boot"))) void brownout_boot(int index) {
+    brownout_start_checks();
+    // What is still in a buffer when the power fails would be lost.
+    setvbuf(stdout, NULL, _IONBF, 0);
+    __wasm_call_ctors();
+    brownout_run_case(index);
+}
+
+__attribute__((export_name("evaluate"))) int64_t brownout_evaluate_export(int index) {
+    brownout_start_checks();
+    return brownout_evaluate(index);
+}
+
+static int64_t request(enum request kind, int64_t a, int64_t b, int64_t c, const void *data, size_t size, void *answer) {
+    return (int64_t)brownout_request(kind, (double)a, (double)b, (double)c, data, size, answer);
+}
+
+TRUSTED(emubd_ledger) void *emubd_ledger(void) {
+    if (!cache->is_ledger_open) brownout_open_ledger();
+    cache->is_ledger_open = 1;
+    return (void *)LEDGER_START;
+}
+
+_Noreturn void __assert_fail(const char *condition, const char *file, int line, const char *function) {
+    brownout_fail(file, line, condition);
+}
+
+// The engine deals with a buffer that is not in RAM, and with an operation past the boot's budget. `size` is at most a line.
+INLINE int may_use_cache(const void *buf, size_t size) {
+    return cache->operations_left != 0 && (uintptr_t)buf - RAM_START <= cache->ram_bytes - size
+            && !is_forbidden((uintptr_t)buf, size);
+}
+
+INLINE int read_cached(uint32_t block, uint32_t off, void *buf, size_t size) {
+    const struct line *line = &cache->lines[(block + 37 * (off >> LINE_SHIFT)) % LINE_SLOTS];
+    uint32_t into = off - line->start;
+    if (line->block != block || into >= line->size || size - 1 >= line->size - into || !may_use_cache(buf, size)) return 0;
+    cache->operations_left--;
+    cache->bytes_read += size;
+    move(buf, (const uint8_t *)(uintptr_t)(line->origin + off), size);
+    return 1;
 }
 
 INLINE int read_block(uint32_t block, uint32_t off, void *buf, size_t size) {
-    const struct line *line = &guarded.cache.lines[(block + 37 * (off >> LINE_SHIFT)) % LINE_SLOTS];
-    uint32_t into = off - line->start;
-    if (line->block != block || into >= line->size || size - 1 >= line->size - into
-            || ((off | size) & guarded.cache.unaligned) || !is_allowed(buf, size)) {
-        return brownout_read(block, off, buf, size);
-    }
-    guarded.cache.operations_left--;
-    guarded.cache.bytes_read += size;
-    move(buf, (const uint8_t *)(uintptr_t)(line->origin + off), size);
-    return 0;
+    if (((off | size) & cache->unaligned) == 0 && read_cached(block, off, buf, size)) return 0;
+    return brownout_read(block, off, buf, size);
 }
 
 INLINE int prog_block(uint32_t block, uint32_t off, const void *buf, size_t size) {
-    struct write_buffer *buffer = &guarded.cache.write_buffer;
-    if (buffer->left == 0 || buffer->block != block || buffer->off != off || buffer->size != size || !is_allowed(buf, size)) {
+    struct write_buffer *buffer = &cache->write_buffer;
+    if (buffer->left == 0 || buffer->block != block || buffer->off != off || buffer->size != size
+            || !may_use_cache(buf, size)) {
         return brownout_prog(block, off, buf, size);
     }
-    guarded.cache.operations_left--;
+    cache->operations_left--;
     buffer->left--;
     buffer->off += size;
     move((uint8_t *)(uintptr_t)(buffer->origin + off), buf, size);
     return 0;
 }
 
-WEAK int emubd_read(uint32_t block, uint32_t off, void *buf, size_t size) {
+// Finds the block and the offset of a range that lies in one block. The engine splits the others.
+INLINE int locate(uint64_t address, size_t size, uint32_t *block, uint32_t *off) {
+    for (const struct sectors *run = cache->sectors; address >> 32 == 0 && run < cache->sectors + SECTOR_RUNS; run++) {
+        uint32_t into = (uint32_t)address - run->offset;
+        if (into >= run->bytes) continue;
+        *block = run->first_block + into / run->size;
+        *off = into % run->size;
+        return size - 1 < run->size - *off;
+    }
+    return 0;
+}
+
+TRUSTED(emubd_read) WEAK int emubd_read(uint32_t block, uint32_t off, void *buf, size_t size) {
     return read_block(block, off, buf, size);
 }
 
-WEAK int emubd_prog(uint32_t block, uint32_t off, const void *buf, size_t size) {
+TRUSTED(emubd_prog) WEAK int emubd_prog(uint32_t block, uint32_t off, const void *buf, size_t size) {
     return prog_block(block, off, buf, size);
 }
 
-// An access by address that stays in one block is one operation. The engine splits the others.
-INLINE int is_in_one_block(uint64_t address, size_t size) {
-    uint32_t erase_size = guarded.cache.erase_size;
-    return address < 1u << 31 && erase_size != 0 && size - 1 < erase_size - (uint32_t)address % erase_size;
+TRUSTED(emubd_read_at) WEAK int emubd_read_at(uint64_t address, void *buf, size_t size) {
+    uint32_t block, off;
+    if (locate(address, size, &block, &off)) return read_block(block, off, buf, size);
+    return (int)brownout_request(READ_AT, (double)(int64_t)address, size, 0, NULL, 0, buf);
 }
 
-WEAK int emubd_read_at(uint64_t address, void *buf, size_t size) {
-    if (!is_in_one_block(address, size)) return (int)request(READ_AT, (int64_t)address, size, 0, NULL, 0, buf);
-    return read_block((uint32_t)address / guarded.cache.erase_size, (uint32_t)address % guarded.cache.erase_size, buf, size);
+TRUSTED(emubd_prog_at) WEAK int emubd_prog_at(uint64_t address, const void *buf, size_t size) {
+    uint32_t block, off;
+    if (locate(address, size, &block, &off)) return prog_block(block, off, buf, size);
+    return (int)brownout_request(PROG_AT, (double)(int64_t)address, 0, 0, buf, size, NULL);
 }
 
-WEAK int emubd_prog_at(uint64_t address, const void *buf, size_t size) {
-    if (!is_in_one_block(address, size)) return (int)request(PROG_AT, (int64_t)address, 0, 0, buf, size, NULL);
-    return prog_block((uint32_t)address / guarded.cache.erase_size, (uint32_t)address % guarded.cache.erase_size, buf, size);
+// A copy that is not simply from RAM to RAM.
+INLINE void copy_unusual(void *to, uintptr_t from, size_t size) {
+    uint32_t block, off;
+    if (cache->is_mapped && locate(from - cache->base_address, size, &block, &off) && read_cached(block, off, to, size)) return;
+    if (brownout_slow_copy((uintptr_t)to, from, size, emubd_on_ecc_error != NULL)) return;
+    // The handler may use flash too.
+    sixteen kept = *(sixteen *)SCRATCH;
+    emubd_on_ecc_error(from);
+    *(sixteen *)SCRATCH = kept;
 }
 
-void *memset(void *to, int byte, size_t size) {
-    check(to, size);
-    uint8_t *target = to;
-    for (; size >= 16; size -= 16, target += 16) *(sixteen *)target = (sixteen){0} + (uint8_t)byte;
-    while (size-- > 0) *target++ = (uint8_t)byte;
+TRUSTED(brownout_copy) void *brownout_copy(void *to, const void *from, size_t size) {
+    if (UNLIKELY(!is_ram(to, size) || !is_ram(from, size))) copy_unusual(to, (uintptr_t)from, size);
+    else move(to, from, size);
     return to;
 }
 
-int memcmp(const void *a, const void *b, size_t size) {
-    check(a, size);
-    check(b, size);
+TRUSTED(brownout_fill) void *brownout_fill(void *to, int byte, size_t size) {
+    if (UNLIKELY(!is_ram(to, size))) brownout_slow_fill((uintptr_t)to, byte, size);
+    else fill(to, byte, size);
+    return to;
+}
+
+// confine.ts makes a load or a store call these unless it is plainly in RAM. The value passes through SCRATCH.
+// `pointer` counts from RAM_START. A pointer below RAM is bad even if `offset` brings it back, as it is without these calls.
+#define MAY_OVERREAD 0x100
+INLINE uintptr_t address_of(uint32_t pointer, uint32_t offset) {
+    return RAM_START + pointer + (pointer + offset < pointer && pointer + offset < RAM_SPAN ? 0 : offset);
+}
+
+TRUSTED(brownout_load) void brownout_load(uint32_t pointer, uint32_t offset, uint32_t size_and_flag) {
+    uintptr_t address = address_of(pointer, offset);
+    size_t size = size_and_flag & ~MAY_OVERREAD;
+    if (is_ram((void *)address, size_and_flag & MAY_OVERREAD ? 1 : size)) move(SCRATCH, (const uint8_t *)address, size);
+    else copy_unusual(SCRATCH, address, size);
+}
+
+TRUSTED(brownout_store) void brownout_store(uint32_t pointer, uint32_t offset, uint32_t size) {
+    uintptr_t address = address_of(pointer, offset);
+    if (is_ram((void *)address, size) || (address - RAM_START < RAM_SPAN && is_frame_start(address))) {
+        move((uint8_t *)address, SCRATCH, size);
+    } else brownout_slow_copy(address, (uintptr_t)SCRATCH, size, 0);
+}
+
+WEAK void *memcpy(void *, const void *, size_t) __attribute__((alias("brownout_copy")));
+WEAK void *memmove(void *, const void *, size_t) __attribute__((alias("brownout_copy")));
+WEAK void *memset(void *, int, size_t) __attribute__((alias("brownout_fill")));
+
+// These read no byte of flash past the one that decides their result, since it may be unreadable.
+WEAK int memcmp(const void *a, const void *b, size_t size) {
     const uint8_t *left = a, *right = b;
-    for (; size >= 8 && *(const eight *)left == *(const eight *)right; size -= 8) left += 8, right += 8;
+    if ((((uintptr_t)a - RAM_START) | ((uintptr_t)b - RAM_START)) < RAM_SPAN) {
+        for (; size >= 8 && *(const eight *)left == *(const eight *)right; size -= 8) left += 8, right += 8;
+    }
     for (; size > 0; size--, left++, right++) {
         if (*left != *right) return *left - *right;
     }
     return 0;
 }
 
-size_t strlen(const char *text) {
-    check(text, 1);
+WEAK size_t strlen(const char *text) {
     size_t length = 0;
     while (text[length] != 0) length++;
     return length;
-}
-
-int strcmp(const char *a, const char *b) {
-    check(a, 1);
-    check(b, 1);
-    while (*a != 0 && *a == *b) a++, b++;
-    return (uint8_t)*a - (uint8_t)*b;
 }

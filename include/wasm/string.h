@@ -6,20 +6,15 @@
 
 typedef uint32_t __attribute__((__aligned__(1), __may_alias__)) brownout_word32_;
 typedef uint64_t __attribute__((__aligned__(1), __may_alias__)) brownout_word64_;
-/* The one in wasm_runtime.c, which fails the test on a null pointer. */
+/* The memcpy of wasm_runtime.c. */
 void *brownout_copy(void *, const void *, size_t);
 
-/* Not within NULL_GUARD_BYTES of address 0. An object that the compiler can see needs no check. */
-#define BROWNOUT_POINTS_(p) (__builtin_object_size(p, 0) != (size_t)-1 || (uintptr_t)(p) >= 1024)
-
-extern __inline__ __attribute__((__gnu_inline__, __always_inline__, __no_sanitize__("null")))
+extern __inline__ __attribute__((__gnu_inline__, __always_inline__))
 void *memcpy(void *__restrict __to, const void *__restrict __from, size_t __size) {
-    if (__builtin_expect(BROWNOUT_POINTS_(__to) && BROWNOUT_POINTS_(__from), 1)) {
-        if (__builtin_constant_p(__size)) return __builtin_memcpy(__to, __from, __size);
-        if (__size == 4) return *(brownout_word32_ *)__to = *(const brownout_word32_ *)__from, __to;
-        if (__size == 8) return *(brownout_word64_ *)__to = *(const brownout_word64_ *)__from, __to;
-        if (__size == 1) return *(char *)__to = *(const char *)__from, __to;
-    }
+    if (__builtin_constant_p(__size)) return __builtin_memcpy(__to, __from, __size);
+    if (__size == 4) return *(brownout_word32_ *)__to = *(const brownout_word32_ *)__from, __to;
+    if (__size == 8) return *(brownout_word64_ *)__to = *(const brownout_word64_ *)__from, __to;
+    if (__size == 1) return *(char *)__to = *(const char *)__from, __to;
     brownout_copy(__to, __from, __size);
     return __to;
 }

@@ -22,6 +22,7 @@ export const SELECT_OPTIONS = {
   },
   target: { ...TEXT, describe: "The processor, for the sign of char and the size of enums: cortex-m, riscv32, xtensa" },
   "fast-crc": { type: "boolean", describe: "--no-fast-crc keeps littlefs's own lfs_crc" },
+  "check-memory": { type: "boolean", describe: "Catch overruns, use after free and undefined behaviour in C" },
   cc: { ...TEXT, describe: "Compile with this installed clang instead of the bundled one" },
   jobs: { ...wholeNumber("-j", 0, 1024), alias: "j", describe: "Threads to use [default: every core]" },
 } as const;
@@ -70,6 +71,7 @@ export function selectOptions(flags: SelectFlags): RunOptions {
     sdk,
     target,
     fastCrc: flags["fast-crc"],
+    checkMemory: flags["check-memory"],
     cc,
     threads: jobs || undefined,
     onCompile: (file) => console.error(`compiled ${file}`),
@@ -85,6 +87,7 @@ export function replayFlags({
   sdk,
   target,
   fastCrc,
+  checkMemory,
   cc,
   all,
   image,
@@ -97,8 +100,8 @@ export function replayFlags({
     ...include.flatMap((folder) => ["--include", folder]),
     ...cflags.map((flag) => `--cflag=${flag}`),
     ...(fastCrc === false ? ["--no-fast-crc"] : []),
-    ...Object.entries({ all, native, valgrind: native?.valgrind }).flatMap(([name, value]) =>
-      value ? [`--${name}`] : [],
+    ...Object.entries({ all, native, valgrind: native?.valgrind, "check-memory": checkMemory }).flatMap(
+      ([name, value]) => (value ? [`--${name}`] : []),
     ),
     ...Object.entries(valued).flatMap(([name, value]) => (value === undefined ? [] : [`--${name}=${value}`])),
   ];

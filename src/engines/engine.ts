@@ -50,6 +50,8 @@ export interface BuildOptions {
   coverage?: boolean;
   /** False keeps the SDK's own CRC, where its binding has a faster one. */
   fastCrc?: boolean;
+  /** Builds C with checks of its accesses, and of undefined behaviour. */
+  checkMemory?: boolean;
   /** How many compilers may run at once. */
   threads: number;
   /** Told of each file that the cache does not have. */

@@ -84,6 +84,7 @@ function optionsOf(replayFlags: readonly string[]): RunOptions {
     sdk: texts(values.sdk)[0],
     target: texts(values.target)[0],
     fastCrc: !values["no-fast-crc"],
+    checkMemory: values["check-memory"] === true,
     image: texts(values.image)[0],
     operationBudget: Number(values["max-ops"]) || undefined,
   };

@@ -94,6 +94,6 @@ test.each([150, 333])("a boot hangs at the same operation, with a budget of %i",
 
 test("misuse of a cached block is still reported", async () => {
   const { messages } = await compare("misuses", ["PROG_LIMIT=0,2"]);
-  const causes = ["null pointer", "outside memory", "offset is not aligned", "size is not aligned", "block's bounds"];
+  const causes = ["null pointer", "out of bounds", "offset is not aligned", "size is not aligned", "block's bounds"];
   for (const cause of [...causes, "not erased"]) expect([...messages].join("\n")).toContain(cause);
 });

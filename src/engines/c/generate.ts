@@ -115,8 +115,6 @@ class UnitWriter {
     const argument = glue.parameter?.value ?? "";
     return [
       ...suite.cases.map(({ index }) => this.linkage(`${this.declaration(index)};`)),
-      "int64_t brownout_define_values[BROWNOUT_DEFINES_MAX];",
-      "uint8_t brownout_define_known[BROWNOUT_DEFINES_MAX];",
       "__attribute__((noinline)) int64_t brownout_fetch_define(int slot) {",
       "    brownout_define_values[slot] = brownout_load_define(slot);",
       "    brownout_define_known[slot] = 1;",

@@ -68,6 +68,8 @@ export async function build(requests: BuildRequest[], options: BuildOptions): Pr
   const { native = {} } = options;
   if (process.platform === "win32" || (process.platform !== "linux" && requests.some(({ suite }) => !suite.command)))
     throw new InputError("the native engine needs Linux; WSL or a container will do");
+  if (options.checkMemory && requests.some(({ suite }) => !suite.command))
+    throw new InputError("--check-memory is for WebAssembly; with --native, use --sanitize address,undefined");
   const command = wrappers(native);
   const files = new SourceFiles();
   let compiler: Compiler | undefined;

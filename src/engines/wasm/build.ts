@@ -1,4 +1,5 @@
 import { contentHash, readCache, writeCache } from "../../../io/cache.ts";
+import { InputError } from "../../../io/input-error.ts";
 import { buildStamp } from "../../../io/package-path.ts";
 import type { ForeignEvaluator } from "../../../runner/plan/evaluator.ts";
 import { ExpressionError } from "../../../runner/plan/expression.ts";
@@ -13,13 +14,16 @@ import { Machine } from "./machine.ts";
 import type { WasmProgram } from "./program.ts";
 
 export async function build(requests: BuildRequest[], options: BuildOptions): Promise<WasmProgram[]> {
+  const checksMemory = options.checkMemory === true;
+  if (checksMemory && options.cc !== undefined)
+    throw new InputError("--check-memory needs the bundled clang; leave --cc out");
   const files = new SourceFiles();
   const installed = options.cc === undefined ? "" : (await import("./installed-clang.ts")).clangVersion(options.cc);
   const identity = `${buildStamp().clang} ${installed}`;
   let compiler: Promise<Compiler> | undefined;
   const building = requests.map(async (request): Promise<WasmProgram> => {
     const project = gatherProject(request, files);
-    const kind = String([options.coverage, fastCrcFor(project, options)?.symbol]);
+    const kind = String([options.coverage, checksMemory, fastCrcFor(project, options)?.symbol]);
     const key = `${contentHash([project.hash, identity, buildStamp().engines, kind])}.wasm`;
     let bytes = readCache(key);
     if (bytes === undefined) {
@@ -37,6 +41,7 @@ export async function build(requests: BuildRequest[], options: BuildOptions): Pr
       defineNames,
       bytes,
       base,
+      checksMemory,
       expressions: expressions.map(({ text }) => text),
       coverage: options.coverage ? readCoverage(bytes, base) : undefined,
     };

@@ -8,18 +8,14 @@ import type { SourceFiles } from "../c/headers.ts";
 import { brownoutFiles } from "../c/own-files.ts";
 import { type CProject, nameInProject, type Unit } from "../c/project.ts";
 import type { BuildOptions } from "../engine.ts";
+import { layoutFlags } from "./address-space.ts";
+import { CHECK_FLAGS, compileChecked } from "./check-flags.ts";
 import { compileCounted } from "./coverage.ts";
 import { crcsAgree, fastCrcFor } from "./fast-crc.ts";
 import { HOST_FUNCTIONS } from "./host.ts";
 import { runInstalledClang } from "./installed-clang.ts";
-import { withoutNullOffsets } from "./null-offsets.ts";
 import { OWN_FOLDER, PROJECT_FOLDER } from "./program.ts";
 import { type ToolCall, Toolchain, type ToolResult } from "./toolchain.ts";
-
-/** Both are put back before every boot, so each costs time. `-Wl,-z,stack-size=N` in cflags changes the first. */
-const STACK_BYTES = 256 * 1024;
-const HEAP_BYTES = 64 * 1024;
-const MEMORY_BYTES_MAX = 2 ** 30 + 2 ** 28;
 
 const COMMON_FLAGS = [
   ...["-c", "-o", "out.o", "-O2", "-I", OWN_FOLDER, "-include", "brownout.h", "-fdebug-compilation-dir=."],
@@ -30,8 +26,7 @@ const COMMON_FLAGS = [
 const RUNTIME_FLAGS = ["-fno-builtin", "-msimd128", "-fno-vectorize", "-fno-unroll-loops"];
 const UNIT_FLAGS = [
   ...["-gline-tables-only", "-w", "-Wno-error=incompatible-pointer-types", "-Wno-error=int-conversion"],
-  ...["-fsanitize=null", "-fsanitize-minimal-runtime", "-fno-sanitize-recover=null"],
-  // After an unchecked `p[1]`, clang would take it that `p` is not null, and drop the checks of it.
+  // An access at address 0 must stay in the code: it is either a bug to report, or a read of flash.
   "-fno-delete-null-pointer-checks",
   // A loop with no end must hang rather than be optimised away, and a date would make two builds differ.
   ...["-fno-finite-loops", '-D__DATE__="Jan  1 2000"', '-D__TIME__="00:00:00"'],
@@ -39,8 +34,7 @@ const UNIT_FLAGS = [
 /** A call costs V8 much more than it costs native code, so more is inlined than clang would choose. */
 const SPEED_FLAGS = ["-isystem", `${OWN_FOLDER}/wasm`, "-mllvm", "-inline-threshold=1000"];
 const LINK_FLAGS = [
-  ...["-o", "out.wasm", "--no-entry", "--stack-first", "--export=__stack_pointer", "--allow-undefined-file=host.txt"],
-  ...["-z", `stack-size=${STACK_BYTES}`, `--initial-heap=${HEAP_BYTES}`, `--max-memory=${MEMORY_BYTES_MAX}`],
+  ...["-o", "out.wasm", "--no-entry", "--export=__stack_pointer", "--allow-undefined-file=host.txt"],
   ...["--error-limit=50", "-L/usr/lib/wasm32-wasip1", "-L/usr/lib/wasm32-unknown-wasip1"],
 ];
 const LIBRARIES = ["-lc++", "-lc++abi", "-lsetjmp", "-lc-printscan-long-double", "-lc", "-lclang_rt.builtins"];
@@ -79,7 +73,12 @@ export class Compiler {
   }
 
   async link(project: CProject): Promise<Uint8Array> {
-    const runtime = this.compile(project, [...COMMON_FLAGS, ...RUNTIME_FLAGS, `${OWN_FOLDER}/wasm_runtime.c`], []);
+    const checks = this.options.checkMemory ? ["-DBROWNOUT_CHECK_MEMORY"] : [];
+    const runtime = this.compile(
+      project,
+      [...COMMON_FLAGS, ...RUNTIME_FLAGS, ...checks, `${OWN_FOLDER}/wasm_runtime.c`],
+      [],
+    );
     const objects = await Promise.all([...project.units.map((unit) => this.compileUnit(project, unit)), runtime]);
     const flags = errnoLinkFlags(objects);
     if (flags.length > 0)
@@ -109,7 +108,14 @@ export class Compiler {
   private async runLinker(project: CProject, objects: Uint8Array[], flags: string[]): Promise<Uint8Array | string> {
     const files = new Map(objects.map((bytes, i) => [`${i}.o`, bytes]));
     const own = project.suite.cflags.flatMap((flag) => (flag.startsWith("-Wl,") ? flag.split(",").slice(1) : []));
-    const args = [...LINK_FLAGS, ...flags, ...own, ...files.keys(), ...LIBRARIES];
+    const args = [
+      ...LINK_FLAGS,
+      ...flags,
+      ...own,
+      ...layoutFlags(own, this.options.checkMemory === true),
+      ...files.keys(),
+      ...LIBRARIES,
+    ];
     files.set("host.txt", bytesOf(HOST_FUNCTIONS.join("\n")));
     const { product, output } = await this.toolchain.run({ tool: "wasm-ld", args, files, product: "out.wasm" });
     // The linker only warns of a call that does not match its function, and makes it a trap.
@@ -125,17 +131,15 @@ export class Compiler {
     const paths = { inTree, own: OWN_FOLDER, binding: project.binding && `${OWN_FOLDER}/${project.binding.name}` };
     // The name differs from the source's, which another unit may include as it is.
     const name = `${inTree(unit.path)}.brownout`;
-    const code = withoutNullOffsets(Buffer.from(generateUnit(project, unit, this.files)).toString("latin1"));
-    const isPlain = unit.isCpp || this.options.coverage || project.suite.cflags.includes("-O0");
-    const text = bytesOf(code);
-    const headers = unit.headers.map((path): [string, Uint8Array] => [
-      inTree(path),
-      bytesOf(withoutNullOffsets(this.files.text(path))),
-    ]);
+    const { coverage, checkMemory } = this.options;
+    const isPlain = unit.isCpp || coverage || checkMemory || project.suite.cflags.includes("-O0");
+    const text = generateUnit(project, unit, this.files);
+    const headers = unit.headers.map((path): [string, Uint8Array] => [inTree(path), bytesOf(this.files.text(path))]);
     const jumps = [text, ...headers.map(([, bytes]) => bytes)].some((bytes) => Buffer.from(bytes).includes("setjmp"));
     const args = [
       ...COMMON_FLAGS,
       ...UNIT_FLAGS,
+      ...(checkMemory ? CHECK_FLAGS : []),
       ...(unit.isCpp ? ["-x", "c++", "-fno-exceptions"] : ["-x", "c"]),
       ...(jumps ? ["-mexception-handling", "-mllvm", "-wasm-enable-sjlj"] : []),
       ...unitFlags(project, unit, paths),
@@ -144,8 +148,10 @@ export class Compiler {
     ];
     const given: [string, Uint8Array][] = [[name, text], ...headers, ...folderMarks(project, paths)];
     const shownName = unit.source === undefined ? project.suite.file : displayPath(unit.path);
-    if (!this.options.coverage) return this.compile(project, args, given, shownName);
-    return compileCounted(project, this.files, args, given, (...step) => this.compile(project, ...step, shownName));
+    const step = (flags: string[], files: typeof given): Promise<Uint8Array> =>
+      this.compile(project, flags, files, shownName);
+    if (coverage) return compileCounted(project, this.files, args, given, step);
+    return checkMemory ? compileChecked(args, given, step) : step(args, given);
   }
 
   private compile(

@@ -5,6 +5,7 @@ import type { SourceFiles } from "../c/headers.ts";
 import type { CProject } from "../c/project.ts";
 import type { Coverage, Site } from "../coverage.ts";
 import { addCounters, COUNTERS, type SourceLookup } from "./coverage-ir.ts";
+import type { Instance } from "./instance.ts";
 import { projectName } from "./program.ts";
 
 /** A line of the section. Its files are relative to the project's base. */
@@ -78,18 +79,16 @@ export function readCoverage(bytes: Uint8Array, base: string): Coverage {
   return { sites, counts: new Float64Array(sites.length) };
 }
 
-/** What must follow every boot, however it ended, since the next one clears the RAM. */
-export function counterCollector(
-  module: WebAssembly.Module,
-  { counts }: Coverage,
-): (exports: { memory: WebAssembly.Memory }) => void {
-  const units = unitsOf(module).map(({ exportName, sites }) => ({ exportName, size: sites.length }));
-  return (exports) => {
-    let at = 0;
-    for (const { exportName, size } of units) {
-      const address: number = Reflect.get(exports, exportName)();
-      const counters = new Float64Array(exports.memory.buffer, address, size + 1);
-      for (let i = 1; i <= size; i++) counts[at++] += counters[i];
-    }
-  };
+const countedUnits = new WeakMap<WebAssembly.Module, CountedUnit[]>();
+
+/** This must follow every boot, however it ended, since the next one clears the RAM. */
+export function collectCounters({ module, exports, host }: Instance, { counts }: Coverage): void {
+  const units = countedUnits.get(module) ?? unitsOf(module);
+  countedUnits.set(module, units);
+  let at = 0;
+  for (const { exportName, sites } of units) {
+    const { buffer, byteOffset } = host.ram.peek(Reflect.get(exports, exportName)(), 0);
+    const counters = new Float64Array(buffer, byteOffset, sites.length + 1);
+    for (let i = 1; i <= sites.length; i++) counts[at++] += counters[i];
+  }
 }

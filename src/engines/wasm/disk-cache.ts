@@ -2,9 +2,16 @@
 // in a cache of its own, and the device is told of them afterwards. wasm_runtime.c is the other side.
 import type { Device } from "../../../emubd/device.ts";
 import { FIRST_DATA_PAGE } from "../../../emubd/store.ts";
+import { CACHE_START, RAM_START } from "./address-space.ts";
+import type { Ram } from "./ram.ts";
 
 /** The layout of `struct cache` in wasm_runtime.c, in words. */
-const Header = { operationsLeft: 0, bytesRead: 1, memoryEnd: 2, unaligned: 3, eraseSize: 9, lines: 16 } as const;
+// biome-ignore format: a table
+const Header = {
+  operationsLeft: 0, bytesRead: 1, ramBytes: 2, unaligned: 3, isMapped: 9, baseAddress: 10, sectors: 16, lines: 48,
+} as const;
+/** The runs of equal sectors that the module can find an address in. Each has 4 words. */
+const SECTOR_RUNS = 8;
 /** The write buffer takes progs that continue the last one, and have its size. */
 const WriteBuffer = { block: 4, offset: 5, size: 6, left: 7, origin: 8 } as const;
 /** The cached part of a 4 KiB line of a block. `origin` is the address that the block's first byte would have. */
@@ -26,53 +33,73 @@ const slotOf = (block: number, offset: number): number => (block + 37 * (offset 
 /** Each operation that reaches the device goes through here, and anything else that touches it follows a `flush`. */
 export class DiskCache {
   private device!: Device;
-  private bytes: Uint8Array = new Uint8Array(0);
-  private view: DataView = new DataView(this.bytes.buffer);
-  /** The header and the table of lines. */
-  private words: Int32Array = new Int32Array(0);
-  private dataAddress = 0;
+  private readonly ram: Ram;
+  private headerAndLines: Int32Array = new Int32Array(0);
   private dataUsed = 0;
   /** The operations that the module was last allowed. */
   private allowance = 0;
-  /** The write buffer as it was opened. The subject can write anywhere in its memory, so this is not read back. */
+  /** The write buffer as it was opened. */
   private readonly buffered = { block: 0, offset: 0, size: 0, left: 0, origin: 0 };
   /** By slot: the block that last missed there, how often, and the address of its data. */
   private readonly missedBlocks = new Int32Array(SLOTS);
   private readonly misses = new Uint8Array(SLOTS);
   private readonly slotAddresses = new Int32Array(SLOTS);
 
-  attach(bytes: Uint8Array, view: DataView, address: number): void {
-    this.bytes = bytes;
-    this.view = view;
-    this.words = new Int32Array(bytes.buffer, address, DATA_WORD);
-    this.dataAddress = address + 4 * DATA_WORD;
+  constructor(ram: Ram) {
+    this.ram = ram;
   }
 
-  /** Starts a boot, whose RAM has an empty cache. */
+  /** Growing the memory empties the old view. */
+  private get words(): Int32Array {
+    return this.headerAndLines.length > 0 ? this.headerAndLines : this.attach();
+  }
+
+  /** Call this when the module has a new memory. */
+  attach(): Int32Array {
+    const { bytes } = this.ram.renew();
+    this.headerAndLines = new Int32Array(bytes.buffer, bytes.byteOffset, DATA_WORD);
+    return this.headerAndLines;
+  }
+
+  /** Starts a boot. */
   open(device: Device): void {
+    const words = this.words.fill(0);
+    const { baseAddress } = device.config;
     this.device = device;
-    this.words[Header.eraseSize] = device.eraseSize;
+    words[Header.isMapped] = Number(baseAddress !== undefined);
+    words[Header.baseAddress] = baseAddress ?? 0;
+    for (const [i, { offset, count, size, firstBlock }] of device.sectors.runs.slice(0, SECTOR_RUNS).entries()) {
+      if (offset < 2 ** 31)
+        words.set([offset, Math.min(count * size, 2 ** 31), firstBlock, size], Header.sectors + 4 * i);
+    }
     this.allowance = this.buffered.left = this.dataUsed = 0;
     this.misses.fill(0);
     this.slotAddresses.fill(0);
   }
 
-  read(block: number, offset: number, address: number, size: number): number {
+  /** `index` is the place of the buffer in the RAM's bytes. */
+  read(block: number, offset: number, index: number, size: number): number {
     this.report(block === this.buffered.block);
-    const status = this.device.tryRead(block, offset, size, this.bytes, address, this.view);
-    const slot = slotOf(block, offset);
-    if (this.missedBlocks[slot] !== block) {
-      this.missedBlocks[slot] = block;
-      this.misses[slot] = 0;
-    }
-    if (size <= OPERATION_BYTES_MAX && ++this.misses[slot] >= MISSES_BEFORE_FILL) this.fill(slot, block, offset);
+    const status = this.device.tryRead(block, offset, size, this.ram.bytes, index, this.ram.view);
+    this.noteMiss(block, offset, size);
     return this.resume(status);
   }
 
-  prog(block: number, offset: number, address: number, size: number): number {
+  /** Surrounds a read through a pointer. `address` counts from the start of the device. */
+  readMapped(address: number, size: number, read: () => boolean): boolean {
+    const { sectors } = this.device;
+    const block = sectors.blockAt(address);
+    this.report(true);
+    const readable = read();
+    this.noteMiss(block, address - sectors.offsetOf(block), size);
+    this.resume(0);
+    return readable;
+  }
+
+  prog(block: number, offset: number, index: number, size: number): number {
     const { words } = this;
     this.report(true);
-    const status = this.device.tryProg(block, offset, size, this.bytes, address, this.view);
+    const status = this.device.tryProg(block, offset, size, this.ram.bytes, index, this.ram.view);
     const end = offset + size;
     for (let line = offset & -LINE_BYTES; line < end; line += LINE_BYTES) {
       const at = Header.lines + Line.words * slotOf(block, line);
@@ -80,7 +107,7 @@ export class DiskCache {
       const to = Math.min(end, words[at + Line.start] + words[at + Line.size]);
       if (words[at + Line.block] === block && from < to) this.copy(block, from, to, words[at + Line.origin]);
     }
-    if (size > 0 && size <= OPERATION_BYTES_MAX && end + size <= this.device.eraseSize)
+    if (size > 0 && size <= OPERATION_BYTES_MAX && end + size <= this.device.sectors.sizeOf(block))
       this.openWriteBuffer(block, end, size);
     return this.resume(status);
   }
@@ -122,9 +149,9 @@ export class DiskCache {
     buffered.left = words[WriteBuffer.left] = 0;
     if (count <= 0) return;
     const { block, offset, size, origin } = buffered;
-    const { bytes: source, view } = this;
+    const { bytes: source, view } = this.ram;
     this.device.landPlain(
-      { erase: false, block, offset, size: count * size, source, view, start: origin + offset },
+      { erase: false, block, offset, size: count * size, source, view, start: origin + offset - CACHE_START },
       count,
     );
   }
@@ -134,6 +161,15 @@ export class DiskCache {
     if (this.dataUsed > 0)
       this.allowance = this.words[Header.operationsLeft] = Math.min(this.device.operationsLeft, ALLOWANCE_MAX);
     return status;
+  }
+
+  private noteMiss(block: number, offset: number, size: number): void {
+    const slot = slotOf(block, offset);
+    if (this.missedBlocks[slot] !== block) {
+      this.missedBlocks[slot] = block;
+      this.misses[slot] = 0;
+    }
+    if (size <= OPERATION_BYTES_MAX && ++this.misses[slot] >= MISSES_BEFORE_FILL) this.fill(slot, block, offset);
   }
 
   private openWriteBuffer(block: number, offset: number, size: number): void {
@@ -153,20 +189,20 @@ export class DiskCache {
   /** Caches the bytes around an offset, if they read plainly. */
   private fill(slot: number, block: number, offset: number): boolean {
     const { device, words } = this;
-    const { readSize, eraseSize } = device;
+    const { readSize, eraseSize, sectors } = device;
     this.misses[slot] = 0;
     if ((readSize & (readSize - 1)) !== 0 || !device.readsPlainly(block)) return false;
     const line = offset & -LINE_BYTES;
     // A search must hear of each byte that is looked at for the first time, so only the others are cached.
     const known = device.medium.store.knownSpan(FIRST_DATA_PAGE + block, offset);
     const start = Math.max(known.start, line);
-    const end = Math.min(known.end, line + LINE_BYTES, eraseSize);
+    const end = Math.min(known.end, line + LINE_BYTES, sectors.sizeOf(block));
     if (start >= end) return false;
     if (slot === slotOf(this.buffered.block, this.buffered.offset)) this.report(true);
     if (this.slotAddresses[slot] === 0) {
       const slotBytes = Math.min(eraseSize, LINE_BYTES);
       if (this.dataUsed + slotBytes > DATA_BYTES) this.flush();
-      this.slotAddresses[slot] = this.dataAddress + this.dataUsed;
+      this.slotAddresses[slot] = CACHE_START + 4 * DATA_WORD + this.dataUsed;
       this.dataUsed += slotBytes;
     }
     const at = Header.lines + Line.words * slot;
@@ -178,13 +214,13 @@ export class DiskCache {
     words[at + Line.start] = start;
     words[at + Line.size] = end - start;
     words[at + Line.origin] = origin;
-    words[Header.memoryEnd] = this.bytes.length;
+    words[Header.ramBytes] = this.ram.end - RAM_START;
     words[Header.unaligned] = readSize - 1;
     return true;
   }
 
   private copy(block: number, from: number, to: number, origin: number): void {
     const page = this.device.medium.store.peek(FIRST_DATA_PAGE + block);
-    page.copyTo(from, to - from, this.bytes, origin + from, this.view);
+    page.copyTo(from, to - from, this.ram.bytes, origin + from - CACHE_START, this.ram.view);
   }
 }

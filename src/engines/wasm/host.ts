@@ -1,191 +1,207 @@
-// The functions that a module imports: those of brownout.h, and as much of WASI as a device without an OS has.
+// The functions that a module imports from the engine. wasm_runtime.c declares them.
 import { resolve } from "node:path";
 import { LEDGER_BYTES } from "../../../emubd/config.ts";
 import type { Device } from "../../../emubd/device.ts";
-import { mix } from "../../../emubd/random.ts";
 import type { Boot, Failure } from "../../../runner/subject.ts";
 import { REQUEST_KINDS, runRequest } from "../c/device-calls.ts";
+import type { MappedFlash } from "../c/mapped-flash.ts";
 import { bytesNote, checkFailure, integerNote, type Note } from "../c/notes.ts";
+import { LEDGER_START } from "./address-space.ts";
 import { DiskCache } from "./disk-cache.ts";
-import { projectName } from "./program.ts";
-
-/** As in wasm_runtime.c. */
-export const NULL_GUARD_BYTES = 1024;
-const WASM_PAGE_BYTES = 65536;
-const Errno = { badFile: 8, notSupported: 52 } as const;
+import { MemoryChecks } from "./memory-checks.ts";
+import { projectName, type WasmProgram } from "./program.ts";
+import { Ram } from "./ram.ts";
+import { BAD_INDEX_HANDLER, HANDLER_NAMES, handlerImports } from "./undefined-behavior.ts";
+import { wasiImports } from "./wasi.ts";
 
 export const HOST_FUNCTIONS = [
   ...["emubd_erase", "emubd_sync", "emubd_map", "brownout_read", "brownout_prog", "brownout_request"],
-  ...["brownout_open_ledger", "brownout_load_define", "brownout_fail", "brownout_null_access"],
+  ...["brownout_slow_copy", "brownout_slow_fill", "brownout_open_ledger", "brownout_load_define", "brownout_fail"],
   ...["brownout_note_integer", "brownout_note_real", "brownout_note_bytes"],
+  ...MemoryChecks.IMPORTS,
+  ...HANDLER_NAMES,
 ];
 
-/** Ends a boot from inside an import. */
-export class Abort extends Error {
+/** Ends a boot with a failure whose line the compiler has given. */
+export class FailedCheck extends Error {
   readonly failure: Failure;
 
-  constructor(failure: Failure | string) {
-    super(typeof failure === "string" ? failure : failure.message);
-    this.failure =
-      typeof failure === "string" ? { message: failure, signature: failure.replace(/\b\d\w*/g, "#") } : failure;
+  constructor(failure: Failure) {
+    super(failure.message);
+    this.failure = failure;
   }
 }
 
 /** What the imports of one module work on. */
 export class Host {
-  boot!: Boot;
-  device!: Device;
   define!: (slot: number) => bigint;
-  memory!: WebAssembly.Memory;
-  bytes: Uint8Array = new Uint8Array(0);
-  view: DataView = new DataView(this.bytes.buffer);
-  readonly cache = new DiskCache();
-  private cacheAddress = 0;
+  readonly ram: Ram;
+  readonly cache: DiskCache;
+  randomCount = 0;
+  /** An index that was out of bounds. It fails the boot at the code's next call of the device, if nothing does sooner. */
+  badIndex: FailedCheck | undefined = undefined;
+  private boot!: Boot;
+  private device!: Device;
+  private flash: MappedFlash | undefined = undefined;
+  private readonly checks: MemoryChecks | undefined;
   private readonly base: string;
   private notes: Note[] = [];
   private mapAddress = 0;
-  private randomCount = 0;
 
-  constructor(base: string) {
+  constructor({ base, checksMemory }: WasmProgram) {
     this.base = base;
-  }
-
-  attach(memory: WebAssembly.Memory, cacheAddress: number): void {
-    this.cacheAddress = cacheAddress;
-    this.memory = memory;
-    this.bytes = new Uint8Array(memory.buffer);
-    this.view = new DataView(memory.buffer);
-    this.cache.attach(this.bytes, this.view, cacheAddress);
-  }
-
-  /** Growing the memory empties the old views, so this renews those. */
-  attachedCache(): DiskCache {
-    if (this.bytes.length === 0) this.attach(this.memory, this.cacheAddress);
-    return this.cache;
+    this.ram = new Ram(checksMemory);
+    this.ram.advise = (address) => this.flash?.advise(address) ?? "";
+    this.cache = new DiskCache(this.ram);
+    this.checks = checksMemory ? new MemoryChecks(this.ram) : undefined;
   }
 
   reset(): void {
     this.notes = [];
     this.mapAddress = this.randomCount = 0;
+    this.badIndex = undefined;
+    this.checks?.reset();
+  }
+
+  startBoot(boot: Boot, flash: MappedFlash): void {
+    this.boot = boot;
+    this.device = boot.device;
+    this.flash = flash;
+    this.define = (slot) => boot.define(slot);
+    this.cache.open(boot.device);
+  }
+
+  print(bytes: Uint8Array): void {
+    this.boot?.output?.(bytes);
   }
 
   imports(module: WebAssembly.Module): WebAssembly.Imports {
-    const wasi = this.wasi();
-    for (const { module: from, name } of WebAssembly.Module.imports(module)) {
-      if (from !== "env") wasi[name] ??= () => (name.startsWith("fd_") ? Errno.badFile : Errno.notSupported);
-    }
-    const env = { ...this.operations(), ...this.deviceCalls(), ...this.harnessCalls() };
-    return { env, wasi_snapshot_preview1: wasi };
-  }
-
-  /** Makes sure that a buffer is in memory. Growing the memory empties the old views, so it also renews those. */
-  private check(address: number, size: number): void {
-    if (address >= NULL_GUARD_BYTES && size >= 0 && address + size <= this.bytes.length) return;
-    this.attachedCache();
-    if (size === 0) return;
-    if (address >>> 0 < NULL_GUARD_BYTES) throw new Abort("null pointer access");
-    if ((address >>> 0) + (size >>> 0) > this.bytes.length) {
-      throw new Abort(`a buffer of ${size >>> 0} bytes at 0x${(address >>> 0).toString(16)} is outside memory`);
-    }
-  }
-
-  private buffer(address: number, size: number): Uint8Array {
-    this.check(address, size);
-    return this.bytes.subarray(address, address + size);
-  }
-
-  private text(address: number): string {
-    this.check(address, 1);
-    return Buffer.from(this.bytes.subarray(address, this.bytes.indexOf(0, address))).toString("utf8");
+    const calls = this.checks === undefined ? this.deviceCalls() : this.checkedCalls(this.checks);
+    const env = { ...calls, ...this.pointerCalls(), ...this.harnessCalls() };
+    return { env, wasi_snapshot_preview1: wasiImports(module, this) };
   }
 
   private map(): number {
-    const { sizeBytes } = this.device;
-    this.attachedCache().flush();
-    this.device.map(() => {
-      this.mapAddress ||= this.memory.grow(Math.ceil(sizeBytes / WASM_PAGE_BYTES)) * WASM_PAGE_BYTES;
-      return this.buffer(this.mapAddress, sizeBytes);
+    const { device, ram } = this;
+    this.cache.flush();
+    device.map(() => {
+      this.mapAddress ||= ram.grow(device.sizeBytes);
+      return ram.peek(this.mapAddress, device.sizeBytes);
     });
     return this.mapAddress;
   }
 
-  private operations(): WebAssembly.ModuleImports {
-    return {
-      brownout_read: (block: number, offset: number, address: number, size: number): number => {
-        this.check(address, size);
-        return this.cache.read(block, offset, address, size);
-      },
-      brownout_prog: (block: number, offset: number, address: number, size: number): number => {
-        this.check(address, size);
-        return this.cache.prog(block, offset, address, size);
-      },
-      emubd_erase: (block: number) => this.attachedCache().erase(block),
-      emubd_sync: () => this.attachedCache().sync(),
-    };
-  }
-
-  /** Any of these may change the device in any way, so the cache is flushed first. */
   private deviceCalls(): WebAssembly.ModuleImports {
+    const { ram, cache } = this;
     return {
+      brownout_read: (block: number, offset: number, address: number, size: number) =>
+        cache.read(block, offset, ram.indexOf(address, size, "write"), size),
+      brownout_prog: (block: number, offset: number, address: number, size: number): number =>
+        this.flash?.at(address >>> 0) === undefined
+          ? cache.prog(block, offset, ram.indexOf(address, size, "read"), size)
+          : this.progFromFlash(block, offset, this.source(address, size, false).bytes),
+      emubd_erase: (block: number) => cache.erase(block),
+      emubd_sync: () => cache.sync(),
+      // A request may change the device in any way.
       brownout_request: (kind: number, a: number, b: number, c: number, from: number, size: number, to: number) => {
-        this.attachedCache().flush();
-        const answer = (length: number): Uint8Array => this.buffer(to, length);
-        return runRequest(REQUEST_KINDS[kind - 1], this.boot, { a, b, c, data: this.buffer(from, size), answer });
+        const data = this.source(from, size, false).bytes;
+        cache.flush();
+        const answer = (length: number): Uint8Array => ram.buffer(to, length, "write");
+        return runRequest(REQUEST_KINDS[kind - 1], this.boot, { a, b, c, data, answer });
       },
-      brownout_open_ledger: (address: number): void => {
-        this.attachedCache().flush();
-        this.device.openLedger(() => this.buffer(address, LEDGER_BYTES));
+      brownout_open_ledger: (): void => {
+        cache.flush();
+        this.device.openLedger(() => ram.peek(LEDGER_START, LEDGER_BYTES));
       },
       emubd_map: () => this.mapAddress || this.map(),
     };
   }
 
+  private progFromFlash(block: number, offset: number, data: Uint8Array): number {
+    this.cache.flush();
+    return this.device.tryProg(block, offset, data.length, data, 0);
+  }
+
+  /** The bytes at an address in RAM or in flash. */
+  private source(pointer: number, length: number, handlesErrors: boolean): { bytes: Uint8Array; readable: boolean } {
+    const { flash } = this;
+    const [address, size] = [pointer >>> 0, length >>> 0];
+    const mapped = size === 0 ? undefined : flash?.at(address);
+    if (flash === undefined || mapped === undefined)
+      return { bytes: this.ram.buffer(address, size, "read"), readable: true };
+    const bytes = flash.bufferFor(mapped, address, size);
+    const read = (): boolean => flash.read(mapped, address, bytes, handlesErrors);
+    if (mapped.device === this.device)
+      return { bytes, readable: this.cache.readMapped(address - mapped.start, size, read) };
+    this.cache.flush();
+    return { bytes, readable: read() };
+  }
+
+  private pointerCalls(): WebAssembly.ModuleImports {
+    const { ram, cache } = this;
+    const store = (pointer: number, size: number, fill: (target: Uint8Array) => unknown): void => {
+      const { flash } = this;
+      const address = pointer >>> 0;
+      const mapped = size === 0 ? undefined : flash?.at(address);
+      if (flash === undefined || mapped === undefined) return void fill(ram.buffer(address, size, "write"));
+      const data = flash.bufferFor(mapped, address, size >>> 0);
+      fill(data);
+      cache.flush();
+      flash.store(mapped, address, data);
+    };
+    return {
+      brownout_slow_copy: (to: number, from: number, size: number, handlesErrors: number): boolean => {
+        let readable = true;
+        // A wrong size usually overruns both buffers, and then the write is the one to report.
+        store(to, size, (target) => {
+          const source = this.source(from, size, handlesErrors !== 0);
+          target.set(source.bytes);
+          readable = source.readable;
+        });
+        return readable;
+      },
+      brownout_slow_fill: (to: number, byte: number, size: number) => store(to, size, (target) => target.fill(byte)),
+    };
+  }
+
+  private checkedCalls(checks: MemoryChecks): WebAssembly.ModuleImports {
+    const guarded = Object.entries(this.deviceCalls()).map(([name, call]) => [
+      name,
+      (...values: number[]): unknown => {
+        if (this.badIndex !== undefined) throw this.badIndex;
+        return (call as (...values: number[]) => unknown)(...values);
+      },
+    ]);
+    const handlers = handlerImports(this.ram, (handler, message, compiledName, line) => {
+      const { name, file } = this.locate(compiledName);
+      const failed = new FailedCheck({
+        message,
+        signature: `${message.split(/:| -?\d/)[0]} ${name}:${line}`,
+        file,
+        line,
+      });
+      if (handler !== BAD_INDEX_HANDLER || this.badIndex !== undefined) throw failed;
+      this.badIndex = failed;
+    });
+    return { ...Object.fromEntries(guarded), ...checks.imports(), ...handlers };
+  }
+
+  private locate(compiledName: string): { name: string; file: string } {
+    const name = projectName(compiledName) ?? compiledName;
+    return { name, file: resolve(this.base, name) };
+  }
+
   private harnessCalls(): WebAssembly.ModuleImports {
+    const { ram } = this;
     return {
       brownout_load_define: (slot: number) => this.define(slot),
       brownout_note_integer: (kind: number, value: bigint) => void this.notes.push(integerNote(kind, value, 32)),
       brownout_note_real: (value: number) => void this.notes.push({ kind: "number", text: String(value) }),
       brownout_note_bytes: (kind: number, address: number, size: number) =>
-        void this.notes.push(bytesNote(kind, this.buffer(address, size))),
-      brownout_fail: (file: number, line: number, condition: number): never => {
-        const name = projectName(this.text(file)) ?? this.text(file);
-        throw new Abort(checkFailure(this.text(condition), this.notes, name, resolve(this.base, name), line));
-      },
-      brownout_null_access: (): never => {
-        throw new Abort("null pointer access");
-      },
-    };
-  }
-
-  /** The clock stands still and the random numbers are the same in every boot, so that an ID replays. */
-  private wasi(): WebAssembly.ModuleImports {
-    const zero = (size: number, ...addresses: number[]): number => {
-      for (const address of addresses) this.buffer(address, size).fill(0);
-      return 0;
-    };
-    return {
-      fd_write: (descriptor: number, pieces: number, count: number, written: number): number => {
-        if (descriptor !== 1 && descriptor !== 2) return Errno.badFile;
-        this.check(pieces, 8 * count);
-        let total = 0;
-        for (let at = pieces; at < pieces + 8 * count; at += 8) {
-          const size = this.view.getUint32(at + 4, true);
-          if (size > 0) this.boot?.output?.(this.buffer(this.view.getUint32(at, true), size));
-          total += size;
-        }
-        this.view.setUint32(written, total, true);
-        return 0;
-      },
-      environ_sizes_get: (count: number, size: number) => zero(4, count, size),
-      clock_time_get: (_clock: number, _precision: bigint, time: number) => zero(8, time),
-      poll_oneoff: (_in: number, events: number, _count: number, count: number) => zero(32, events) + zero(4, count),
-      random_get: (address: number, size: number): number => {
-        const bytes = this.buffer(address, size);
-        for (let i = 0; i < size; i++) bytes[i] = mix(this.randomCount++);
-        return 0;
-      },
-      proc_exit: (status: number): never => {
-        throw new Abort(`the code called exit(${status})`);
+        void this.notes.push(bytesNote(kind, this.source(address, size, true).bytes)),
+      brownout_fail: (compiledName: number, line: number, condition: number): never => {
+        const { name, file } = this.locate(ram.text(compiledName));
+        throw new FailedCheck(checkFailure(ram.text(condition), this.notes, name, file, line));
       },
     };
   }

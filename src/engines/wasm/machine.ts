@@ -1,148 +1,128 @@
-// One module, and the RAM that every boot gets afresh.
+// Runs the boots of one program, and says why one failed.
 import { InputError } from "../../../io/input-error.ts";
 import type { Boot, Failure, Frame } from "../../../runner/subject.ts";
-import { counterCollector } from "./coverage.ts";
-import { Abort, Host, NULL_GUARD_BYTES } from "./host.ts";
+import { hexAddress, MappedFlash } from "../c/mapped-flash.ts";
+import { RAM_SPAN, RAM_START, STACK_START } from "./address-space.ts";
+import type { Confinement } from "./confine.ts";
+import { collectCounters } from "./coverage.ts";
+import { FailedCheck } from "./host.ts";
+import { Instance } from "./instance.ts";
 import type { WasmProgram } from "./program.ts";
+import { Abort, OUT_OF_BOUNDS } from "./ram.ts";
+import { RetainedRam } from "./retained-ram.ts";
 
-interface Exports {
-  memory: WebAssembly.Memory;
-  __stack_pointer: WebAssembly.Global;
-  cache(): number;
-  boot(index: number): void;
-  evaluate(index: number): bigint;
-}
-
-const RUNTIME_CALL = /^(emubd_\w+|brownout_exchange)$/;
-const WASM_FRAME = /^\s*at (?:(.+?) \()?wasm:\/\/.*:0x([0-9a-f]+)\)?$/gm;
-/** A pointer that is loaded through a null pointer then points outside memory. */
-const GUARD = new Uint8Array(NULL_GUARD_BYTES).fill(0xde);
-const TRAPS: [RegExp, string][] = [
-  // wasm_runtime.c traps in these on a null pointer.
-  [/unreachable in (brownout_copy|mem(cpy|move|set|cmp)|str(len|cmp))$/, "null pointer access"],
+const TRAPS: [RegExp, message: string][] = [
   [/unreachable/, "the code aborted, or reached what it had called unreachable"],
-  [/out of bounds/, "memory access out of bounds"],
   [/null function|signature mismatch|table index/, "call through a null or bad function pointer"],
   [/by zero/, "division by zero"],
 ];
 
-export function wasmFrames(error: Error): Frame[] {
-  const frames = Array.from(error.stack?.matchAll(WASM_FRAME) ?? [], ([, name, address]) => ({
-    name: name?.replace(/^out\.wasm\./, ""),
-    address: Number.parseInt(address, 16),
-  }));
-  // The functions of brownout.h are no part of the code under test.
-  return RUNTIME_CALL.test(frames[0]?.name ?? "") ? frames.slice(1) : frames;
+function describeError(error: Error, confinement: Confinement): Abort {
+  if (!(error instanceof WebAssembly.RuntimeError)) return new Abort(error.message);
+  if (error.message.includes("memory access out of bounds")) {
+    const cause = confinement === "trap" ? "a null pointer or a wild one" : "past the end of RAM";
+    return new Abort(`${OUT_OF_BOUNDS}: ${cause}`, OUT_OF_BOUNDS);
+  }
+  return new Abort(TRAPS.find(([pattern]) => pattern.test(error.message))?.[1] ?? error.message);
+}
+
+function requireRoomForRam({ devices }: MappedFlash): void {
+  const { start } = devices.find(({ start, end }) => start < RAM_START + RAM_SPAN && end > RAM_START) ?? {};
+  if (start === undefined) return;
+  const ram = `${hexAddress(RAM_START)} to ${hexAddress(RAM_START + RAM_SPAN - 1)}`;
+  throw new InputError(`the flash at base address ${hexAddress(start)} overlaps the RAM of C code, which is at ${ram}`);
 }
 
 export class Machine {
-  private readonly module: WebAssembly.Module;
-  private readonly host: Host;
-  private readonly imports: WebAssembly.Imports;
-  private exports: Exports;
-  private readonly stackTop: number;
-  /** The static data as the module starts with it, without its trailing zeros. All other RAM starts as zeros. */
-  private readonly data: Uint8Array;
-  private readonly memoryBytes: number;
-  private readonly collectCounters: ((exports: Exports) => void) | undefined;
+  private readonly program: WasmProgram;
+  private readonly instances = new Map<Confinement, Instance>();
+  private last: Instance | undefined = undefined;
+  private readonly retained: RetainedRam;
 
-  constructor({ bytes, base, coverage }: WasmProgram) {
-    this.module = new WebAssembly.Module(bytes as BufferSource);
-    this.collectCounters = coverage && counterCollector(this.module, coverage);
-    this.host = new Host(base);
-    this.imports = this.host.imports(this.module);
-    this.exports = this.instantiate();
-    this.stackTop = this.exports.__stack_pointer.value;
-    this.memoryBytes = this.host.bytes.length;
-    this.data = this.host.bytes.slice(this.stackTop, this.host.bytes.findLastIndex((byte) => byte !== 0) + 1);
+  constructor(program: WasmProgram) {
+    this.program = program;
+    this.retained = new RetainedRam(program.bytes);
   }
 
   boot(index: number, boot: Boot): Failure | undefined {
-    const { host } = this;
-    host.boot = boot;
-    host.device = boot.device;
-    host.define = (slot) => boot.define(slot);
-    this.reset();
-    host.cache.open(boot.device);
+    const { device } = boot;
+    const flash = new MappedFlash(device);
+    requireRoomForRam(flash);
+    // A replay that is shown to the user is observed. It runs a little slower, and so can tell the address of a bad access.
+    const instance = this.freshInstance(flash.devices.length > 0 || device.observed ? "call" : "trap");
+    const { host } = instance;
+    host.startBoot(boot, flash);
+    if (device.board.reboots > 0) this.retained.restore(host.ram);
     let failure: Failure | undefined;
     try {
-      this.exports.boot(index);
+      instance.exports.boot(index);
     } catch (error) {
-      if (error !== boot.device.stopped) failure = this.explain(error);
+      if (error !== device.stopped) failure = this.explain(instance, error);
     }
-    host.attachedCache().flush();
-    this.collectCounters?.(this.exports);
-    return failure ?? this.checkGuard(boot);
+    host.cache.flush();
+    if (device.board.rebooting) this.retained.save(host.ram);
+    if (this.program.coverage) collectCounters(instance, this.program.coverage);
+    return failure ?? this.checkEnd(instance);
   }
 
   evaluate(index: number, define: (slot: number) => bigint): bigint | Failure {
     // One define may need another, so this can be entered again before it returns.
-    const outer = this.host.define;
     const known = new Map<number, bigint>();
     for (;;) {
       let missing: number | undefined;
-      this.host.define = (slot) => {
+      const instance = this.freshInstance("trap");
+      instance.host.define = (slot) => {
         missing = known.has(slot) ? undefined : slot;
         if (missing !== undefined) throw known;
         return known.get(slot) as bigint;
       };
-      this.reset();
       try {
-        return this.exports.evaluate(index);
+        return instance.exports.evaluate(index);
       } catch (error) {
-        if (missing === undefined) return this.explain(error);
+        if (missing === undefined) return this.explain(instance, error);
         known.set(missing, define(missing));
-      } finally {
-        this.host.define = outer;
       }
     }
   }
 
-  private instantiate(): Exports {
-    const exports = new WebAssembly.Instance(this.module, this.imports).exports as unknown as Exports;
-    this.host.attach(exports.memory, exports.cache());
-    return exports;
+  /** The error must come from the latest boot. */
+  frames(error: Error): Frame[] {
+    return this.last?.frames(error) ?? [];
   }
 
-  private reset(): void {
-    const { host } = this;
-    // Memory cannot shrink, and its size decides which wild pointers trap.
-    if (host.bytes.length !== this.memoryBytes) this.exports = this.instantiate();
-    else {
-      host.bytes.fill(0).set(this.data, this.stackTop);
-      this.exports.__stack_pointer.value = this.stackTop;
-    }
-    host.bytes.set(GUARD);
-    host.reset();
+  private freshInstance(wanted: Confinement): Instance {
+    const confinement = this.program.checksMemory ? "check" : wanted;
+    const instance = this.instances.get(confinement) ?? new Instance(this.program, confinement);
+    this.instances.set(confinement, instance);
+    this.last = instance;
+    instance.reset();
+    return instance;
   }
 
-  private checkGuard({ device }: Boot): Failure | undefined {
-    if (Buffer.compare(new Uint8Array(this.exports.memory.buffer, 0, NULL_GUARD_BYTES), GUARD) === 0) return undefined;
-    const message = "the code wrote through a null pointer, or its stack overflowed";
-    return device.powered ? { message, signature: message } : undefined;
+  private checkEnd(instance: Instance): Failure | undefined {
+    if (instance.host.badIndex !== undefined) return this.explain(instance, instance.host.badIndex);
+    const message = "the stack overflowed, or the code wrote past the end of the ledger";
+    return instance.guardIsIntact ? undefined : { message, signature: message };
   }
 
-  private explain(error: unknown): Failure {
+  private explain(instance: Instance, error: unknown): Failure {
     if (error instanceof InputError || !(error instanceof Error)) throw error;
-    const frames = wasmFrames(error);
-    if (error instanceof Abort && error.failure.file !== undefined) return { ...error.failure, frames };
-    // The stack lies at the bottom of memory, so an overflow runs into the guard and then out of bounds.
-    const pointer: number = this.exports.__stack_pointer.value;
-    const isTrap = error instanceof WebAssembly.RuntimeError;
-    if (pointer < NULL_GUARD_BYTES || (error instanceof RangeError && /call stack/.test(error.message))) {
-      const message = `stack overflow (the stack has ${this.stackTop} bytes; -Wl,-z,stack-size=N in cflags changes that)`;
+    const frames = instance.frames(error);
+    const { badIndex } = instance.host;
+    if (badIndex !== undefined) {
+      const failure = { ...badIndex.failure, frames: instance.frames(badIndex) };
+      const namesVariable =
+        error instanceof Abort && /overflow of/.test(error.kind) && frames[0]?.name === failure.frames[0]?.name;
+      return namesVariable ? { ...failure, message: `${error.message}\n  ${failure.message}` } : failure;
+    }
+    if (error instanceof FailedCheck) return { ...error.failure, frames };
+    if (instance.stackOverflowed || (error instanceof RangeError && /call stack/.test(error.message))) {
+      const size = instance.stackTop - STACK_START;
+      const message = `stack overflow (the stack has ${size} bytes; -Wl,-z,stack-size=N in cflags changes that)`;
       return { message, signature: "stack overflow", frames };
     }
-    const trap = `${error.message} in ${frames[0]?.name}`;
-    const message = (isTrap && TRAPS.find(([pattern]) => pattern.test(trap))?.[1]) || error.message;
-    const kind = error instanceof Abort ? error.failure.signature : message.replace(/\b\d\w*/g, "#");
-    return {
-      message,
-      signature: `${kind} in ${frames
-        .slice(0, 2)
-        .map(({ name }) => name)
-        .join(" in ")}`,
-      frames,
-    };
+    const { message, kind } = error instanceof Abort ? error : describeError(error, instance.confinement);
+    const callers = frames.slice(0, 2).map(({ name }) => name);
+    return { message, signature: `${kind} in ${callers.join(" in ")}`, frames };
   }
 }

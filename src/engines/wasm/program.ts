@@ -5,6 +5,8 @@ export interface WasmProgram extends Program {
   bytes: Uint8Array;
   /** The folder that the names of files in the module are relative to. */
   base: string;
+  /** Whether it was built with --check-memory. */
+  checksMemory: boolean;
   /** In the order of `brownout_evaluate`'s indices. */
   expressions: string[];
 }

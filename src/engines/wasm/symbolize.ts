@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { contentHash, readCache, writeCache } from "../../../io/cache.ts";
 import type { Frame } from "../../../runner/subject.ts";
+import { Section, sectionsOf } from "./binary.ts";
 import { projectName, type WasmProgram } from "./program.ts";
 import { Toolchain } from "./toolchain.ts";
 
@@ -12,21 +13,9 @@ interface Symbolized {
 const known = new Map<string, Promise<Symbolized>>();
 let toolchain: Toolchain | undefined;
 
-const CODE_SECTION = 10;
-
 /** V8 counts addresses from the start of the module, and DWARF from the start of the code section's contents. */
 function codeStart(bytes: Uint8Array): number {
-  for (let at = 8; at < bytes.length; ) {
-    const id = bytes[at++];
-    let size = 0;
-    for (let shift = 0, more = true; more; shift += 7) {
-      more = bytes[at] >= 0x80;
-      size += (bytes[at++] & 0x7f) * 2 ** shift;
-    }
-    if (id === CODE_SECTION) return at;
-    at += size;
-  }
-  return 0;
+  return [...sectionsOf(bytes)].find(([id]) => id === Section.code)?.[1].at ?? 0;
 }
 
 async function ask(program: WasmProgram, addresses: number[]): Promise<Symbolized[]> {

@@ -1,0 +1,82 @@
+// A module that is ready to run, and the RAM that every boot gets afresh.
+import type { Frame } from "../../../runner/subject.ts";
+import { CACHE_START, GUARD_START, RAM_START, STACK_START } from "./address-space.ts";
+import { type ConfinedModule, type Confinement, confine } from "./confine.ts";
+import { Host } from "./host.ts";
+import type { WasmProgram } from "./program.ts";
+
+interface Exports {
+  memory: WebAssembly.Memory;
+  __stack_pointer: WebAssembly.Global;
+  boot(index: number): void;
+  evaluate(index: number): bigint;
+}
+
+const GUARD = new Uint8Array(STACK_START - GUARD_START).fill(0xde);
+const WASM_FRAME = /^\s*at (?:(.+?) \()?wasm:\/\/.*:0x([0-9a-f]+)\)?$/gm;
+const RUNTIME_FUNCTION =
+  /^(emubd_(?!on_)\w+|brownout_(exchange|load|store|copy|fill|release|block_size)|__asan_\w+|free)$/;
+
+export class Instance {
+  readonly module: WebAssembly.Module;
+  readonly confinement: Confinement;
+  readonly host: Host;
+  exports: Exports;
+  readonly stackTop: number;
+  private readonly linkedOffset: ConfinedModule["linkedOffset"];
+  private readonly imports: WebAssembly.Imports;
+  /** The static data as the module starts with it, without its trailing zeros. All other RAM starts as zeros. */
+  private readonly data: Uint8Array;
+  private readonly ramEnd: number;
+
+  constructor(program: WasmProgram, confinement: Confinement) {
+    const { bytes, linkedOffset } = confine(program.bytes, confinement);
+    this.module = new WebAssembly.Module(bytes as BufferSource);
+    this.confinement = confinement;
+    this.linkedOffset = linkedOffset;
+    this.host = new Host(program);
+    this.imports = this.host.imports(this.module);
+    this.exports = this.instantiate();
+    this.stackTop = this.exports.__stack_pointer.value;
+    this.ramEnd = this.host.ram.end;
+    const data = this.host.ram.peek(this.stackTop, this.ramEnd - this.stackTop);
+    this.data = data.slice(0, data.findLastIndex((byte) => byte !== 0) + 1);
+  }
+
+  get stackOverflowed(): boolean {
+    return this.exports.__stack_pointer.value < STACK_START;
+  }
+
+  get guardIsIntact(): boolean {
+    return Buffer.compare(this.host.ram.peek(GUARD_START, GUARD.length), GUARD) === 0;
+  }
+
+  reset(): void {
+    const { ram } = this.host;
+    // Memory cannot shrink, and its size decides which wild pointers trap.
+    if (ram.end !== this.ramEnd) this.exports = this.instantiate();
+    else {
+      ram.bytes.fill(0, RAM_START - CACHE_START).set(this.data, this.stackTop - CACHE_START);
+      this.exports.__stack_pointer.value = this.stackTop;
+    }
+    ram.bytes.set(GUARD, GUARD_START - CACHE_START);
+    this.host.reset();
+  }
+
+  /** The frames of the code under test. The runtime's differ with how the module is confined and what it has cached. */
+  frames(error: Error): Frame[] {
+    const frames = Array.from(error.stack?.matchAll(WASM_FRAME) ?? [], ([, name, offset]) => ({
+      name: name?.replace(/^out\.wasm\./, ""),
+      address: this.linkedOffset(Number.parseInt(offset, 16)),
+    }));
+    while (RUNTIME_FUNCTION.test(frames[0]?.name ?? "")) frames.shift();
+    return frames;
+  }
+
+  private instantiate(): Exports {
+    const exports = new WebAssembly.Instance(this.module, this.imports).exports as unknown as Exports;
+    this.host.ram.attach(exports.memory);
+    this.host.cache.attach();
+    return exports;
+  }
+}
