@@ -41,7 +41,7 @@ const DONE: Reply = { value: 0, data: NO_BYTES };
 const ABSENT: Reply = { value: 0, error: "ENOENT", data: NO_BYTES };
 
 function replyOf(result: unknown, { takes, returns }: Signature): Reply {
-  // An arrow function often returns a count by the way, so only a negative number is taken for an error code.
+  // An arrow function often returns a count without meaning to, so only a negative number is taken for an error code.
   if (typeof result === "number" && result < 0 && returns !== undefined) return errorReply(result);
   if (typeof result === "number") return { value: result, data: NO_BYTES };
   const data = typeof result === "string" ? Buffer.from(result) : result;
@@ -58,9 +58,11 @@ function replyOfError(error: unknown): Reply {
 
 class BootDriver implements Driver {
   violation: Violation | undefined;
-  /** The store reported the device's one I/O error, to which the answer is to start again. */
+  /** The store passed on the I/O error that the schedule injects, so it is mounted again. */
   restart = false;
   finished = false;
+  /** The model threw an error, or the adapter does not fit it. That says nothing of the store. */
+  toolError = false;
   private readonly boot: Boot;
   private readonly session: Session;
   private readonly context: CaseContext;
@@ -101,6 +103,7 @@ class BootDriver implements Driver {
     const has = (name: string): boolean => typeof adapter?.[name] === "function";
     const lacking = Object.keys(this.signatures).filter((name) => !this.signatures[name].optional && !has(name));
     if (lacking.length > 0) {
+      this.toolError = true;
       throw new TypeError(`the adapter lacks ${lacking.join(", ")}, which the model ${this.session.model.name} needs`);
     }
     this.begin(has);
@@ -143,12 +146,13 @@ class BootDriver implements Driver {
       return step.done ? undefined : step.value;
     } catch (error) {
       if (error instanceof Error && error.name === "Violation") this.violation = error as Violation;
+      else this.toolError = this.boot.device.stopped === undefined;
       throw error;
     }
   }
 }
 
-/** The engine's subject, steered by whichever session is current. */
+/** The engine's subject, with a driver for each boot that makes the calls of that boot's session. */
 export function drivenSubject(subject: Subject, context: CaseContext, sessionOf: (boot: Boot) => Session): Subject {
   const run = (boot: Boot, mayRestart: boolean): ReturnType<Subject["boot"]> => {
     const driver = new BootDriver(boot, sessionOf(boot), context, mayRestart);
@@ -158,12 +162,20 @@ export function drivenSubject(subject: Subject, context: CaseContext, sessionOf:
         // The stack would show only the glue.
         return { message: violation.message, signature: VIOLATION_PREFIX + violation.symptom, ...context.place };
       }
+      if (failure !== undefined && driver.toolError) return { ...failure, toolError: true };
       if (failure !== undefined || finished || boot.device.stopped !== undefined) return failure;
       if (restart) return run(boot, false);
-      return { message: "the case ended before its workload did", signature: "ended early" };
+      return { message: "the case ended before its workload did", signature: "ended early", toolError: true };
     };
     const { device, meter, output } = boot;
-    const result = subject.boot({ device, meter, output, driver, define: (slot) => boot.define(slot) });
+    const result = subject.boot({
+      device,
+      meter,
+      output,
+      driver,
+      define: (slot) => boot.define(slot),
+      warn: (message) => boot.warn?.(message),
+    });
     return result instanceof Promise ? result.then(judge) : judge(result);
   };
   return {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { fuzzStore } from "./support/built.ts";
-import { project, STORE_SUITE } from "./support/project.ts";
+import { fixture, project, STORE_SUITE } from "./support/project.ts";
 
 const QUICK = ["--seed", "1", "--runs", "10", "-j1"];
 
@@ -74,6 +74,22 @@ test.each([
 test("a write past the end of a block is a bug on any chip", async () => {
   const { failures } = await fuzz(inRam((bd) => bd.prog(0, bd.eraseSize, Uint8Array.of(0))));
   expect(failures).toMatchObject([{ advice: undefined }]);
+});
+
+test("an adapter that lacks a call and a model that throws are no expected failures", () => {
+  const model = fixture("counter-model.ts").replace("*perform(_, { amount }) {", "$& null.amount;");
+  const suite = `code = 'const adapter = { mount() {}, add() {}, read: () => 0 };'
+[cases.lacking]
+model = "kv"
+expect = "fail"
+[cases.throwing]
+model = "model.ts"
+expect = "fail"`;
+  const { fuzz, run } = project({ "store.toml": suite, "model.ts": model });
+  const { output, json } = fuzz(...QUICK);
+  expect(output).toMatch(/the adapter lacks put.*Cannot read properties of null/s);
+  expect(json).toMatchObject({ passed: 0, failed: 2 });
+  expect(run("store.toml", "-k", "-Gnor", "-Pnone", "-j1").output).toContain("0 passed, 2 failed");
 });
 
 test("regressions from other chips are left out, and counted", () => {

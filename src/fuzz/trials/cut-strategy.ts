@@ -26,16 +26,16 @@ export interface PlannedCut {
 }
 
 export interface CutStrategy {
-  shot(start: StepStart): PlannedCut | undefined;
+  plan(start: StepStart): PlannedCut | undefined;
   /** Told how many writes each operation made that was not cut. */
-  saw?(operation: Operation, writes: number): void;
+  noteWrites?(operation: Operation, writes: number): void;
 }
 
-export const NO_CUTS: CutStrategy = { shot: () => undefined };
+export const NO_CUTS: CutStrategy = { plan: () => undefined };
 
 export function cutsOfTrial({ mountCuts, steps }: Trial): CutStrategy {
   return {
-    shot({ index, cutsInStep }) {
+    plan({ index, cutsInStep }) {
       const cut = (index === -1 ? mountCuts : steps[index].cuts)[cutsInStep];
       return cut && { at: cut.at, variant: BigInt(cut.variant ?? 0) };
     },
@@ -44,7 +44,7 @@ export function cutsOfTrial({ mountCuts, steps }: Trial): CutStrategy {
 
 export function cutsOfId(cuts: readonly CutPoint[]): CutStrategy {
   return {
-    shot({ cutsInTrial, writeCount }) {
+    plan({ cutsInTrial, writeCount }) {
       const cut = cuts[cutsInTrial];
       return cut && { at: cut.at - writeCount, variant: cut.variant, optional: true };
     },
@@ -54,40 +54,40 @@ export function cutsOfId(cuts: readonly CutPoint[]): CutStrategy {
 const CUTS_IN_STEP_MAX = 4;
 
 /**
- * Cuts by operation rather than by write, since a rename of two writes deserves as many as a file of a hundred.
- * Some workloads also lie in wait for an operation that writes more than its kind usually does, which is where a
- * store compacts, splits or relocates.
+ * Chooses operations to cut, and not writes, so that a rename of two writes is cut as often as a file of a hundred.
+ * Some workloads also plan a cut later than the usual last write of an operation. That cut happens only if the operation
+ * writes more than usual, which is when a store compacts, splits or relocates.
  */
 export function randomCuts(random: RandomSource, length: number, cutsMax: number): CutStrategy {
   const percent = random.pick([0, 0, 3, 10, 10, 25, 25, 60]) / (length > 100 ? 4 : 1);
   const longOperationPercent = random.pick([0, 0, 20, 50, 100]);
   const recoveryPercent = random.pick([0, 0, 20, 50]);
   const usual = new Map<string, { least: number; last: number; most: number }>();
-  const shot = (at: number, optional = false): PlannedCut => ({
+  const cutAt = (at: number, optional = false): PlannedCut => ({
     at,
     optional,
     variantSeed: random.between(0, 2 ** 30),
   });
   return {
-    saw({ op }, writes) {
+    noteWrites({ op }, writes) {
       const { least = writes, most = writes } = usual.get(op) ?? {};
       if (writes > 0) usual.set(op, { least: Math.min(least, writes), last: writes, most: Math.max(most, writes) });
     },
-    shot({ index, operation, cutsInStep, cutsInTrial }) {
+    plan({ index, operation, cutsInStep, cutsInTrial }) {
       if (cutsInTrial >= cutsMax || cutsInStep >= CUTS_IN_STEP_MAX) return undefined;
       if (operation === undefined) {
         const wanted = random.percent(index === -1 && cutsInStep === 0 ? 8 : recoveryPercent);
-        return wanted ? shot(random.percent(25) ? 0 : random.skewed(1, 16)) : undefined;
+        return wanted ? cutAt(random.percent(25) ? 0 : random.skewed(1, 16)) : undefined;
       }
-      // What a workload has built is worth a check after a cut.
-      if (index === length - 1) return shot(random.percent(60) ? 0 : random.skewed(1, 16));
+      // The last operation is always cut, so that all that the workload has written is checked after a reboot.
+      if (index === length - 1) return cutAt(random.percent(60) ? 0 : random.skewed(1, 16));
       const { least = 2, last = 4, most = 8 } = usual.get(operation.op) ?? {};
       if (random.percent(percent)) {
         const nearEnd = Math.max(last - random.skewed(0, 3), 1);
-        return shot(random.pick([0, random.skewed(1, 8), random.between(1, last), nearEnd]));
+        return cutAt(random.pick([0, random.skewed(1, 8), random.between(1, last), nearEnd]));
       }
       if (!random.percent(longOperationPercent)) return undefined;
-      return shot(
+      return cutAt(
         random.percent(50) ? last + random.skewed(1, 2 * most + 8) : least + random.between(1, most + 8),
         true,
       );

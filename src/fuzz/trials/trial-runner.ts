@@ -32,7 +32,7 @@ export interface TrialHooks {
   fullHangLimit?: boolean;
 }
 
-/** More device operations than this in one call of the store are taken as a hang, to be confirmed with patience. */
+/** More device operations than this in one call may be a hang. The trial is then run again with `fullHangLimit`. */
 const QUICK_HANG_LIMIT = 1_000_000;
 
 class CutController implements StepObserver {
@@ -42,7 +42,7 @@ class CutController implements StepObserver {
   private readonly strategy: CutStrategy;
   private readonly hooks: TrialHooks;
   private operationBudget = QUICK_HANG_LIMIT;
-  private shot: PlannedCut | undefined;
+  private planned: PlannedCut | undefined;
   private operation: Operation | undefined;
   private firstWrite = 0;
   private returned = false;
@@ -73,17 +73,19 @@ class CutController implements StepObserver {
       cutsInTrial: cuts.length,
     };
     // The last check has an index but no operation. Only a store that writes as it reads could be cut there.
-    this.shot = index !== undefined && operation === undefined ? undefined : this.strategy.shot(start);
-    [this.operation, this.firstWrite, this.returned] = [operation, writeCount, false];
-    device.replan({ ...this.shot, cutAt: this.shot?.at ? writeCount + this.shot.at : 0, operationBudget });
+    this.planned = index !== undefined && operation === undefined ? undefined : this.strategy.plan(start);
+    this.operation = operation;
+    this.firstWrite = writeCount;
+    this.returned = false;
+    device.replan({ ...this.planned, cutAt: this.planned?.at ? writeCount + this.planned.at : 0, operationBudget });
   }
 
   end(): void {
-    const { shot, operation, operationBudget } = this;
+    const { planned, operation, operationBudget } = this;
     const { device } = this.rig as Rig;
-    if (operation !== undefined) this.strategy.saw?.(operation, device.writeCount - this.firstWrite);
+    if (operation !== undefined) this.strategy.noteWrites?.(operation, device.writeCount - this.firstWrite);
     this.returned = true;
-    if (shot && !shot.optional) device.replan({ ...shot, cutAt: device.writeCount + 1, operationBudget });
+    if (planned && !planned.optional) device.replan({ ...planned, cutAt: device.writeCount + 1, operationBudget });
   }
 
   noteCut(): void {

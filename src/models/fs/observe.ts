@@ -1,4 +1,4 @@
-// Reads the whole tree, and holds it against a state.
+// Reads the whole tree, and compares it with a state.
 import { type Calls, call, firstOf, must, quote, unexpected, Violation } from "../calls.ts";
 import { describeBytes, sameBytes } from "../payload.ts";
 import { DIRECTORY, Open } from "./adapter.ts";
@@ -15,7 +15,7 @@ export interface SeenEntry {
 
 export type FsView = Map<string, SeenEntry>;
 
-/** Beside 1 for wrong bytes. */
+/** How far each kind of difference is from a state. Wrong bytes count as 1. */
 const Distance = { size: 2, name: 1000 } as const;
 /** Room for any name that a store could hold. */
 const NAME_CAPACITY = 1100;
@@ -87,7 +87,8 @@ export function* observe(states: readonly FsState[]): Calls<FsView> {
   const view: FsView = new Map([["/", { size: DIRECTORY }]]);
   const countMax = Math.max(...states.map(({ entries }) => entries.size));
 
-  // The loop takes in what it adds. It enters only what some state has, so a cycle on disk cannot hold it.
+  // The loop also visits the entries that it adds. It enters only paths that some state has, so it ends even if the
+  // directories on disk form a cycle.
   for (const [path, seen] of view) {
     if (!states.some(({ entries }) => entries.has(path))) continue;
     seen.attributes = yield* readAttributes(path, states[0].attributeTypes);
