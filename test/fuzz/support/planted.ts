@@ -63,7 +63,7 @@ export const LITTLEFS_BUGS = {
   "a log is appended to without a look at what a cut left": [
     "log-writer.ts",
     'if (end.rest === "erased") return true;',
-    'if (end.rest === "erased" || (BUG && end.rest !== "spoilt")) return true;',
+    'if (end.rest === "erased" || (BUG && end.rest !== "unusable")) return true;',
   ],
   "file data is not read back from a bad block": [
     "file-data.ts",
