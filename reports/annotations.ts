@@ -12,6 +12,9 @@ export interface AnnotationOptions {
   replayFlags: readonly string[];
 }
 
+/** For each step. It drops the others. */
+const ERRORS_SHOWN_BY_GITHUB = 10;
+
 const escapeMessage = (text: string): string => printable(text).replace(/[%\r\n]/g, encodeURIComponent);
 const escapeProperty = (text: string): string => escapeMessage(text).replace(/[:,]/g, encodeURIComponent);
 
@@ -51,5 +54,8 @@ export class AnnotationReporter implements Reporter {
 
   onEnd({ warnings = [] }: RunSummary): void {
     for (const note of warnings) this.options.stream.write(`::warning::${escapeMessage(describeNote(note))}\n`);
+    if (this.seen.size <= ERRORS_SHOWN_BY_GITHUB) return;
+    const shown = `GitHub shows ${ERRORS_SHOWN_BY_GITHUB} of the ${this.seen.size} distinct failures here`;
+    this.options.stream.write(`::notice::${shown}. The job summary lists the others too.\n`);
   }
 }

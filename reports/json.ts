@@ -25,9 +25,13 @@ export class JsonReporter implements Reporter {
     this.origin = origin;
   }
 
-  onResult(result: RunResult): void {
+  onResult(result: RunResult, _?: RunSummary, seconds?: number): void {
     const { status, failure, suite, schedule, defines } = result;
-    this.add("runs", result);
+    // Only a shard has times, for `merge --junit`. Other files are the same every time.
+    this.add(
+      "runs",
+      this.origin.shard && seconds !== undefined ? { ...result, seconds: Number(seconds.toFixed(6)) } : result,
+    );
     if (status === "passed" || failure === undefined) return;
     const { id, originalId, longId, message, file, line } = failure;
     this.add("failures", { id, originalId, longId, message, file, line, suite, case: result.case, schedule, defines });

@@ -10,6 +10,7 @@ interface SuiteElement {
   name: string;
   tests: number;
   failures: number;
+  seconds: number;
   cases: Spool;
 }
 
@@ -24,14 +25,17 @@ function attributes(values: Record<string, string | number | undefined>): string
     .join("");
 }
 
+/** The schema of JUnit files allows three decimals. */
+const timeText = (seconds: number): string => seconds.toFixed(3);
+
 /** Stands for a case of which no permutation was run. */
 function skippedCase(name: string, message: string): string {
-  return `    <testcase${attributes({ classname: "skipped", name })}><skipped${attributes({ message })}/></testcase>\n`;
+  return `    <testcase${attributes({ classname: "skipped", time: 0, name })}><skipped${attributes({ message })}/></testcase>\n`;
 }
 
 /** A reader that sees only passes would take a run that was cut short for a good one. */
-const INTERRUPTED = `  <testsuite name="brownout" tests="1" failures="0" errors="1">
-    <testcase classname="brownout" name="the whole plan was run"><error message="interrupted: the rest was not run"/></testcase>
+const INTERRUPTED = `  <testsuite name="brownout" tests="1" failures="0" errors="1" time="0">
+    <testcase classname="brownout" name="the whole plan was run" time="0"><error message="interrupted: the rest was not run"/></testcase>
   </testsuite>
 `;
 
@@ -41,23 +45,30 @@ export class JUnitReporter implements Reporter {
   private readonly style: FailureStyle;
   private readonly suites = new Map<string, SuiteElement>();
   private readonly casesRun = new Set<string>();
-  private readonly started = performance.now();
 
   constructor(save: (pieces: Pieces) => void, style: Omit<FailureStyle, "colors">) {
     this.save = save;
     this.style = { ...style, colors: picocolors.createColors(false) };
   }
 
-  onResult(result: RunResult): void {
+  onResult(result: RunResult, _?: RunSummary, seconds = 0): void {
     const { suiteFile, status, id, schedule } = result;
-    const suite = this.suites.get(suiteFile) ?? { name: result.suite, tests: 0, failures: 0, cases: new Spool() };
+    const suite = this.suites.get(suiteFile) ?? {
+      name: result.suite,
+      tests: 0,
+      failures: 0,
+      seconds: 0,
+      cases: new Spool(),
+    };
     this.suites.set(suiteFile, suite);
     suite.tests++;
+    suite.seconds += seconds;
     if (status === "failed") suite.failures++;
     const head = attributes({
       classname: `${result.suite}.${result.case}`,
       name: schedule === "" ? id : `${id} -P${schedule}`,
       file: suiteFile,
+      time: timeText(seconds),
     });
     const warnings = (result.warnings ?? []).map((message) => `warning: ${escapeMarkup(printable(message))}`);
     const body = this.body(result) + (warnings.length > 0 ? `<system-err>${warnings.join("\n")}</system-err>` : "");
@@ -82,16 +93,16 @@ export class JUnitReporter implements Reporter {
       cases.filter((name) => !this.casesRun.has(name)).map((name) => skippedCase(name, message)),
     );
     const errors = stopped === "interrupt" ? 1 : 0;
-    const time = ((performance.now() - this.started) / 1000).toFixed(3);
+    const time = timeText([...this.suites.values()].reduce((sum, { seconds }) => sum + seconds, 0));
     yield '<?xml version="1.0" encoding="UTF-8"?>\n';
     yield `<testsuites${attributes({ name: "brownout", tests: passed + failed + errors + skipped.length, failures: failed, errors, time })}>\n`;
-    for (const [file, { name, tests, failures, cases }] of this.suites) {
-      yield `  <testsuite${attributes({ name, tests, failures, errors: 0, file })}>\n`;
+    for (const [file, { name, tests, failures, seconds, cases }] of this.suites) {
+      yield `  <testsuite${attributes({ name, tests, failures, errors: 0, file, time: timeText(seconds) })}>\n`;
       yield* cases.drain();
       yield "  </testsuite>\n";
     }
     if (skipped.length > 0) {
-      const counts = { tests: skipped.length, failures: 0, errors: 0, skipped: skipped.length };
+      const counts = { tests: skipped.length, failures: 0, errors: 0, skipped: skipped.length, time: 0 };
       yield `  <testsuite${attributes({ name: "skipped", ...counts })}>\n${skipped.join("")}  </testsuite>\n`;
     }
     yield `${errors > 0 ? INTERRUPTED : ""}</testsuites>\n`;

@@ -44,7 +44,7 @@ class Coordinator {
   private readonly counted = new Set<string>();
   private readonly shown = new Set<string>();
   /** The latest result of a case whose expected failure has not come yet. If none comes, this result fails. */
-  private held: { entry: PlanEntry; result: RunResult } | undefined;
+  private held: { entry: PlanEntry; result: RunResult; seconds?: number } | undefined;
 
   constructor(options: CoordinatorOptions) {
     this.options = options;
@@ -96,6 +96,7 @@ class Coordinator {
       const outcome = this.isRepeat(entry.job, found) ? { ...found, boots: 0 } : found;
       this.report(
         describeResult(entry, outcome, located && describeFailure(entry, located, isExpected(entry, located))),
+        found.seconds,
       );
     }
   }
@@ -144,8 +145,9 @@ class Coordinator {
     if (failure === undefined) {
       this.reportHeld();
       const result = describeResult(entry, this.isRepeat(job, outcome) ? { ...outcome, boots: 0 } : outcome);
-      if (selection.testCase.expectedFailure !== undefined && this.shown.size === 0) this.held = { entry, result };
-      else this.report(result);
+      if (selection.testCase.expectedFailure !== undefined && this.shown.size === 0)
+        this.held = { entry, result, seconds: outcome.seconds };
+      else this.report(result, outcome.seconds);
       return;
     }
     const expected = isExpected(entry, failure);
@@ -158,7 +160,7 @@ class Coordinator {
       // Ctrl-C during shrinking must not lose the failure.
       const located = await this.options.locate(job, failure);
       this.reportHeld();
-      this.report(describeResult(entry, outcome, describeFailure(entry, located, expected)));
+      this.report(describeResult(entry, outcome, describeFailure(entry, located, expected)), outcome.seconds);
     }
   }
 
@@ -189,15 +191,15 @@ class Coordinator {
   }
 
   private reportHeld(): void {
-    if (this.held !== undefined) this.report(this.held.result);
+    if (this.held !== undefined) this.report(this.held.result, this.held.seconds);
     this.held = undefined;
   }
 
-  private report(result: RunResult): void {
+  private report(result: RunResult, seconds: number | undefined): void {
     const { summary, options } = this;
     addResult(summary, result);
     if (result.status === "failed" && !options.keepGoing) summary.stopped = "failure";
-    for (const reporter of options.reporters) reporter.onResult?.(result, summary);
+    for (const reporter of options.reporters) reporter.onResult?.(result, summary, seconds);
   }
 }
 

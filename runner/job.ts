@@ -110,4 +110,6 @@ export interface Outcome {
   warnings?: string[];
   /** The slots of the defines that the outcome depends on. Absent if it cannot be reused. */
   slotsRead?: number[];
+  /** How long it took, without shrinking. Absent if the outcome was reused, or read from a checkpoint. */
+  seconds?: number;
 }

@@ -85,6 +85,7 @@ export interface Reporter {
   /** `estimate` is the most runs there can be. */
   onStart?(plan: { estimate: number; suites: number; cases: number }): void;
   onProgress?(run: { id: string; schedule: string }, progress: SearchProgress): void;
-  onResult?(result: RunResult, soFar: RunSummary): void;
+  /** `seconds` is how long the run took, if that is known. It is not in the result, which is the same every time. */
+  onResult?(result: RunResult, soFar: RunSummary, seconds?: number): void;
   onEnd?(summary: RunSummary): void | Promise<void>;
 }

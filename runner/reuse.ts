@@ -36,6 +36,6 @@ export class ReuseTable {
     const group = this.groups.get(groupOf(job)) ?? { slotSets: new Map(), outcomes: new Map() };
     this.groups.set(groupOf(job), group);
     group.slotSets.set(slotsRead.join(), slotsRead);
-    group.outcomes.set(reuseKey(job, slotsRead), outcome);
+    group.outcomes.set(reuseKey(job, slotsRead), { ...outcome, seconds: undefined });
   }
 }

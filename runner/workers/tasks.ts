@@ -107,9 +107,11 @@ export class TaskHandler<Program, Extras> {
       this.endJob();
       context.status.begin(job.index);
       const shared = memory && new SharedSearch(memory, job.index);
-      const outcome =
-        reuse.find(job) ??
-        (await runJob(job, (values) => this.rig(job, values, context, "run"), { shared, onProgress }));
+      const started = performance.now();
+      const outcome = reuse.find(job) ?? {
+        ...(await runJob(job, (values) => this.rig(job, values, context, "run"), { shared, onProgress })),
+        seconds: (performance.now() - started) / 1000,
+      };
       shared?.dismiss();
       shared?.leave();
       if (jobs.length > 1) reuse.add(job, outcome);

@@ -1,5 +1,5 @@
 // The flags that say where results go, and the reporters that they stand for.
-import { accessSync, constants, existsSync, statSync } from "node:fs";
+import { accessSync, appendFileSync, constants, existsSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import picocolors from "picocolors";
 import type { InferredOptionTypes } from "yargs";
@@ -119,6 +119,12 @@ export async function fileReporters(
   if (annotates(flags)) {
     const stream = reportStream(flags, [options?.trace, options?.stdout]);
     reporters.push(new AnnotationReporter({ stream, workspace: process.env.GITHUB_WORKSPACE || ".", replayFlags }));
+  }
+  const { GITHUB_ACTIONS, GITHUB_STEP_SUMMARY: summaryFile } = process.env;
+  if (GITHUB_ACTIONS === "true" && summaryFile) {
+    const { JobSummaryReporter } = await import("../../reports/job-summary.ts");
+    const append = (text: string): void => withFile(summaryFile, () => appendFileSync(summaryFile, text));
+    reporters.push(new JobSummaryReporter(append, failureStyle(flags, replayFlags)));
   }
   // It comes last, since it takes a while to replay the failures.
   if (html !== undefined)

@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { InputError } from "../../io/input-error.ts";
-import type { Reporter, RunResult, RunSummary } from "../../runner/results.ts";
+import type { Reporter, RunSummary } from "../../runner/results.ts";
 import { addNote, addResult, endReporters } from "../../runner/summary.ts";
 import { describeDifference } from "../run/fingerprint.ts";
-import type { ResultFile } from "./result-file.ts";
+import type { ResultFile, SavedRun } from "./result-file.ts";
 
 const RESULTS_PER_TURN = 256;
 
@@ -28,7 +28,7 @@ export function checkShards(files: readonly ResultFile[]): void {
   throw new InputError(missing.length === 1 ? `shard ${names} is missing` : `shards ${names} are missing`);
 }
 
-function* inPlanOrder(files: readonly ResultFile[]): Generator<RunResult> {
+function* inPlanOrder(files: readonly ResultFile[]): Generator<SavedRun> {
   const sources = files.map(({ file, runs }) => {
     const rest = runs();
     return { file, rest, next: rest.next().value };
@@ -55,9 +55,9 @@ export async function mergeResults(files: readonly ResultFile[], reporters: read
   // How many runs a shard that stopped has left out is not known, only that it may have.
   const estimate = stopped ? Number.POSITIVE_INFINITY : total("passed") + total("failed") + summary.skipped;
   for (const reporter of reporters) reporter.onStart?.({ estimate, suites: 0, cases: 0 });
-  for (const result of inPlanOrder(files)) {
+  for (const { seconds, ...result } of inPlanOrder(files)) {
     addResult(summary, result);
-    for (const reporter of reporters) reporter.onResult?.(result, summary);
+    for (const reporter of reporters) reporter.onResult?.(result, summary, seconds);
     // Lines for a slow pipe would pile up in memory.
     if ((summary.passed + summary.failed) % RESULTS_PER_TURN === 0) await nextTurn();
   }

@@ -50,6 +50,7 @@ const RUN = z
     },
     status: z.enum(["passed", "failed"]),
     geometry: text.optional(),
+    seconds: amount.optional(),
     defines: z.record(text, text.regex(/^-?\d+$/)),
     failure: FAILURE.optional(),
     search: z.object({ depth: z.number(), ending: text, sampled: z.boolean(), partial: PARTIAL.optional() }).optional(),
@@ -57,10 +58,13 @@ const RUN = z
   })
   .refine(({ status, failure }) => status === "passed" || failure !== undefined, "a failed run lacks its failure");
 
+/** A run as a shard saves it. */
+export type SavedRun = RunResult & { seconds?: number };
+
 export interface ResultFile extends z.infer<typeof HEAD> {
   file: string;
   /** In the order of the plan. */
-  runs(): Generator<RunResult, void>;
+  runs(): Generator<SavedRun, void>;
 }
 
 function refuse(cause: string, place: Place): never {
@@ -116,11 +120,11 @@ export function readResultFile(file: string, wholeBytesMax: number = TEXT_FILE_B
   if (version !== JSON_VERSION)
     throw new InputError(`the file has version ${version}; this Brownout reads version ${JSON_VERSION}`, { file });
   const summary = check(HEAD, head, { file });
-  function* runs(): Generator<RunResult, void> {
+  function* runs(): Generator<SavedRun, void> {
     const found = { passed: 0, failed: 0 };
     for (const [run, line] of rows()) {
       found[check(RUN, run, { file, line }).status]++;
-      yield run as RunResult;
+      yield run as SavedRun;
     }
     for (const status of ["passed", "failed"] as const) {
       if (found[status] !== summary[status])

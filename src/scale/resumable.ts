@@ -86,7 +86,7 @@ export class ResumableExecutor implements Executor {
   }
 
   private notePass(index: number, outcome: Outcome): void {
-    const text = JSON.stringify(outcome);
+    const text = JSON.stringify({ ...outcome, seconds: undefined });
     const indices = this.fresh.passes.get(text);
     if (indices) indices.push(index);
     else this.fresh.passes.set(text, [index]);

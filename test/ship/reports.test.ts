@@ -55,6 +55,34 @@ test("on GitHub each distinct failure is one annotation, with its path from the 
   expect(JSON.parse(run(github, "--json", "-").stdout).failed).toBe(2);
 });
 
+test("a job summary lists the failures that GitHub's ten annotations leave out, as text", () => {
+  const cases = Array.from(
+    { length: 12 },
+    (_, i) => `[cases.c${i}]\ncode = 'throw new Error("</pre>\\n\\n# bug ${i}");'\n`,
+  );
+  const cwd = scratch({ "s.toml": `geometries = ["nor"]\n${cases.join("")}`, "summary.md": "earlier\n" });
+  const env = { GITHUB_ACTIONS: "true", GITHUB_STEP_SUMMARY: "summary.md" };
+  const { stdout } = brownout(["run", "s.toml", "-k", "-j1", "-Pnone", "-DPOWERLOSS_BEHAVIOR=0"], { cwd, env });
+  expect(stdout).toContain("::notice::GitHub shows 10 of the 12 distinct failures");
+  const summary = readFileSync(join(cwd, "summary.md"), "utf8");
+  expect(summary).toMatch(/^earlier\n\n### Brownout: 0 passed, 12 failed\n/);
+  expect(summary.match(/^<details><summary>c\d+: .*&lt;\/pre&gt;.*brownout run .*<\/details>$/gm)).toHaveLength(12);
+  expect(summary).not.toMatch(/^# bug/m);
+});
+
+test("JUnit has the time of each run, also after a merge; merged JSON has none", () => {
+  const wait = "Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);";
+  const cwd = scratch({ "s.toml": `geometries = ["nor"]\n[cases.slow]\ncode = "${wait}"` });
+  const flags = ["-j1", "-Pnone", "-DPOWERLOSS_BEHAVIOR=0", "--shard", "1/1", "--json", "one.json", "--junit", "a.xml"];
+  brownout(["run", "s.toml", ...flags], { cwd });
+  brownout(["merge", "one.json", "--junit", "b.xml", "--json", "all.json"], { cwd });
+  for (const file of ["a.xml", "b.xml"]) {
+    const times = [...readFileSync(join(cwd, file), "utf8").matchAll(/<test\w+ .*time="([\d.]+)"/g)];
+    expect(times.map(([, time]) => Number(time) >= 0.19)).toEqual([true, true, true]);
+  }
+  expect(readFileSync(join(cwd, "all.json"), "utf8")).not.toContain("seconds");
+});
+
 test("two reports cannot share a file", () => {
   const refused = brownout(["run", "s.toml", "--json", "r", "--junit", "./r"], { cwd: scratch({ "s.toml": HOSTILE }) });
   expect(refused).toMatchObject({ status: 2, stderr: expect.stringContaining("two reports") });

@@ -66,9 +66,14 @@ function parseOption(text: string): [string, unknown] {
 
 /** The reporters of `run`, but for the JSON, which has a form of its own. */
 async function writeReports(report: FuzzReport, reporters: Reporter[], json: string | undefined): Promise<void> {
-  const results = report.cases.flatMap(resultsOf);
-  const summary = summaryOf(report, results);
-  for (const reporter of reporters) for (const result of results) reporter.onResult?.(result, summary);
+  const summary = summaryOf(report, report.cases.flatMap(resultsOf));
+  for (const fuzzed of report.cases) {
+    // A case has a result for each bug, and they share its time.
+    const results = resultsOf(fuzzed);
+    for (const result of results) {
+      for (const reporter of reporters) reporter.onResult?.(result, summary, fuzzed.seconds / results.length);
+    }
+  }
   const jsonReporter = { onEnd: () => void (json !== undefined && saverOf(json)(fuzzJson(report))) };
   await endReporters([jsonReporter, ...reporters], summary);
 }

@@ -166,6 +166,7 @@ class QueueExecutor implements Executor {
     const divisible = Number.isFinite(depth) && !Number.isFinite(settings.statesMax);
     const whole = new AbortController();
     let deadline: number | undefined;
+    let started = 0;
     return new Promise<Outcome>((resolve, reject) => {
       const split = (from: SearchProgress, until: number): void => {
         whole.abort();
@@ -175,10 +176,11 @@ class QueueExecutor implements Executor {
           run: (...part) => this.runSearch(...part),
           onProgress,
           settings: { prune: settings.prune, timeSeconds: Math.max(until - performance.now(), 0) / 1000 },
-        }).then(resolve, reject);
+        }).then((outcome) => resolve({ ...outcome, seconds: (performance.now() - started) / 1000 }), reject);
       };
       this.runSearch(job, whole.signal, (progress) => {
-        deadline ??= performance.now() + 1000 * settings.timeSeconds;
+        started ||= performance.now();
+        deadline ??= started + 1000 * settings.timeSeconds;
         onProgress?.(progress);
         if (divisible) this.splittable.set(job, split.bind(undefined, progress, deadline));
       }).then(resolve, reject);

@@ -1,0 +1,63 @@
+// The page that GitHub Actions shows for a job. It lists every distinct failure, where annotations stop at ten.
+import picocolors from "picocolors";
+import { escapeMarkup } from "../io/markup.ts";
+import type { Reporter, RunResult, RunSummary } from "../runner/results.ts";
+import { type FailureStyle, formatFailure } from "./failure-text.ts";
+import { describeNote } from "./summary-notes.ts";
+import { printable } from "./wording.ts";
+
+/** GitHub drops a summary of more than 1 MiB, and one step may run Brownout several times. */
+const LISTED_BYTES_MAX = 256 * 1024;
+const FAILURE_CHARACTERS_MAX = 4000;
+const TITLE_CHARACTERS_MAX = 200;
+
+const shortened = (text: string, most: number): string => (text.length > most ? `${text.slice(0, most)}...` : text);
+/** Markdown is not read inside an HTML block, and such a block ends at a blank line. So users' text gets no line break. */
+const asHtml = (text: string): string => escapeMarkup(printable(text)).replace(/\r?\n|\r/g, "&#10;");
+
+export class JobSummaryReporter implements Reporter {
+  private readonly append: (text: string) => void;
+  private readonly style: FailureStyle;
+  private readonly seen = new Set<string>();
+  private readonly listed: string[] = [];
+  private listedBytes = 0;
+
+  constructor(append: (text: string) => void, style: Omit<FailureStyle, "colors">) {
+    this.append = append;
+    this.style = { ...style, colors: picocolors.createColors(false) };
+  }
+
+  onResult(result: RunResult): void {
+    const { failure, suiteFile } = result;
+    if (result.status === "passed" || failure === undefined) return;
+    const key = `${suiteFile} ${result.case} ${failure.signature}`;
+    if (this.seen.has(key)) return;
+    this.seen.add(key);
+    if (this.listedBytes > LISTED_BYTES_MAX) return;
+    const title = shortened(`${result.case}: ${failure.message.split("\n")[0]}`, TITLE_CHARACTERS_MAX);
+    const text = shortened(formatFailure(result, failure, this.style), FAILURE_CHARACTERS_MAX);
+    const entry = `<details><summary>${asHtml(title)}</summary><pre>${asHtml(text)}</pre></details>`;
+    this.listed.push(entry);
+    this.listedBytes += Buffer.byteLength(entry);
+  }
+
+  onEnd({ passed, failed, skipped, cuts, boots, stopped, sampled, skips = [], warnings = [] }: RunSummary): void {
+    const unlisted = this.seen.size - this.listed.length;
+    const notes = [
+      ...(stopped
+        ? [stopped === "interrupt" ? "Interrupted: the rest was not run." : "Stopped at the first failure."]
+        : []),
+      ...(sampled ? [`Searches that tried only some variants of a cut: ${sampled}.`] : []),
+      ...warnings.map((note) => `Warning: ${describeNote(note)}`),
+      ...skips.map((note) => `Skipped: ${describeNote(note)}`),
+      ...(unlisted > 0 ? [`Distinct failures that did not fit here: ${unlisted}. See the log.`] : []),
+    ];
+    const paragraphs = [
+      `### Brownout: ${passed} passed, ${failed} failed${skipped > 0 ? `, ${skipped} skipped` : ""}`,
+      `Cuts covered: ${cuts}. Boots: ${boots}.`,
+      ...notes.map((note) => `<p>${asHtml(note)}</p>`),
+      ...this.listed,
+    ];
+    this.append(`\n${paragraphs.join("\n\n")}\n`);
+  }
+}
