@@ -98,7 +98,10 @@ export default defineCommand({
     // Each unit goes through the compiler twice.
     const compiled = new Set<string>();
     const plain = runOptions(flags);
-    const onCompile = (file: string): void => void (compiled.size < compiled.add(file).size && plain.onCompile?.(file));
+    const onCompile = (file: string): void => {
+      if (!compiled.has(file)) plain.onCompile?.(file);
+      compiled.add(file);
+    };
     const options = { ...plain, coverage: true, onCompile };
     return measureSuites({
       options,

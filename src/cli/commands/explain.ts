@@ -3,13 +3,14 @@ import { codeFrame } from "../../../io/code-frame.ts";
 import { formatReplay } from "../../../reports/replay/text.ts";
 import { type Explanation, explain } from "../../explain/explain.ts";
 import { prepareRun } from "../../run/prepare.ts";
+import { replayFlags } from "../../run/replay-flags.ts";
 import { refuseOverwrite } from "../../run/run-prepared.ts";
 import { defineCommand } from "../command.ts";
 import { TEXT, TEXTS, wholeNumber } from "../option-types.ts";
 import { useColor } from "../output.ts";
 import { checkReportFiles, REPORT_OPTIONS, saverOf } from "../report-options.ts";
 import { NATIVE_OPTIONS, RUN_OPTIONS, runOptions } from "../run-options.ts";
-import { replayFlags, SELECT_OPTIONS, splitShortFlags, TARGETS } from "../select-options.ts";
+import { SELECT_OPTIONS, splitShortFlags, TARGETS } from "../select-options.ts";
 
 const JSON_VERSION = 1;
 const cutNumber = wholeNumber("--cut", 1, Number.MAX_SAFE_INTEGER).coerce;

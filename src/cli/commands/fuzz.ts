@@ -8,6 +8,7 @@ import type { FuzzReport } from "../../fuzz/report/results.ts";
 import { resultsOf, summaryOf } from "../../fuzz/report/run-results.ts";
 import { FuzzTerminal } from "../../fuzz/report/terminal.ts";
 import { MODEL_NAMES } from "../../models/registry.ts";
+import { replayFlags } from "../../run/replay-flags.ts";
 import { refuseOverwrite } from "../../run/run-prepared.ts";
 import { defineCommand } from "../command.ts";
 import { interruptible } from "../interrupt.ts";
@@ -21,7 +22,7 @@ import {
   terminalOptions,
 } from "../report-options.ts";
 import { QUEUE_OPTIONS } from "../scale-options.ts";
-import { replayFlags, SELECT_OPTIONS, selectOptions, splitShortFlags, TARGETS } from "../select-options.ts";
+import { SELECT_OPTIONS, selectOptions, splitShortFlags, TARGETS } from "../select-options.ts";
 
 const { powerloss: _, ...SELECTING } = SELECT_OPTIONS;
 const { json, junit, html, annotations, color } = REPORT_OPTIONS;

@@ -1,6 +1,7 @@
 import type { TerminalReporter } from "../../../reports/terminal.ts";
 import { UnfinishedReporter } from "../../../reports/unfinished.ts";
 import { fingerprintOf } from "../../run/fingerprint.ts";
+import { replayFlags } from "../../run/replay-flags.ts";
 import { refuseOverwrite } from "../../run/run-prepared.ts";
 import { type Selected, select } from "../../run/select.ts";
 import { startSpareThread } from "../../run/spare-thread.ts";
@@ -20,7 +21,7 @@ import {
 } from "../report-options.ts";
 import { NATIVE_OPTIONS, RUN_OPTIONS, runOptions, SEARCH_OPTIONS } from "../run-options.ts";
 import { SCALE_OPTIONS } from "../scale-options.ts";
-import { replayFlags, SELECT_OPTIONS, splitShortFlags, TARGETS } from "../select-options.ts";
+import { SELECT_OPTIONS, splitShortFlags, TARGETS } from "../select-options.ts";
 import { WATCH_OPTIONS } from "../watch.ts";
 import { runOrWatchSuites } from "../watch-suites.ts";
 
