@@ -37,6 +37,28 @@ int fuzz_kv_get_id(uint32_t key, void *value, size_t capacity);
 int fuzz_kv_delete_id(uint32_t key);
 int fuzz_kv_next_id(void *key); // stores a uint32_t and returns 0, or returns BROWNOUT_ENOENT at the end
 
+// model = "log", with records of 1 to RECORD_MAX bytes.
+int fuzz_log_mount(void);
+int fuzz_log_append(const void *record, size_t size); // 0, or BROWNOUT_ENOSPC
+int fuzz_log_rewind(void);
+int fuzz_log_next(void *record, size_t capacity); // the size, or BROWNOUT_ENOENT at the end
+// These may be left out.
+int fuzz_log_sync(void); // without it, an append or a pop is durable when it returns
+int fuzz_log_kept(void); // a full log drops its oldest records, but keeps those of this many appends
+int fuzz_log_pop(void);  // removes the oldest record: 0, or BROWNOUT_ENOENT
+int fuzz_log_clear(void);
+int fuzz_log_set_time(uint32_t time);           // the time of the next append
+int fuzz_log_time(void);                        // the time of the record that fuzz_log_next gave last
+int fuzz_log_query(uint32_t from, uint32_t to); // as rewind, for these times; both ends are included
+
+// model = "block", with SECTORS sectors of SECTOR_SIZE bytes. One that was never written may hold anything.
+int fuzz_block_mount(void);
+int fuzz_block_read(uint32_t sector, void *bytes);
+int fuzz_block_write(uint32_t sector, const void *bytes);
+// These may be left out.
+int fuzz_block_sync(void); // without it, a write or a trim is durable when it returns
+int fuzz_block_trim(uint32_t sector);
+
 // model = "fs". What fuzz_fs_promises may return, joined with |.
 #define BROWNOUT_FS_ATOMIC_FILES 1
 #define BROWNOUT_FS_ATOMIC_RENAME 2

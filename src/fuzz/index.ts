@@ -3,6 +3,8 @@ import type { FuzzOptions } from "./fuzz-suites.ts";
 import type { CaseReport, FuzzReport, FuzzReporter } from "./report/results.ts";
 
 export type { AdapterDevice, AdapterFactory } from "../models/adapter.ts";
+export type { BlockAdapter } from "../models/block/adapter.ts";
+export { blockModel } from "../models/block/model.ts";
 export {
   type Call,
   type Calls,
@@ -22,6 +24,8 @@ export type { FsOperation } from "../models/fs/operations.ts";
 export type { KvAdapter } from "../models/kv/adapter.ts";
 export { kvModel } from "../models/kv/model.ts";
 export type { KvOperation } from "../models/kv/state.ts";
+export type { LogAdapter } from "../models/log/adapter.ts";
+export { logModel } from "../models/log/model.ts";
 export { defineModel, type Knob, type Model, type Operation, type Setup } from "../models/model.ts";
 export { type Payload, payloadBytes } from "../models/payload.ts";
 export { fsWorkloads, kvWorkloads, payloads, sizes, type WorkloadOptions, workloads } from "./arbitraries.ts";

@@ -8,6 +8,8 @@ import { normalName } from "./traits.ts";
 const MODELS = {
   kv: async () => (await import("./kv/model.ts")).kvModel,
   fs: async () => (await import("./fs/model.ts")).fsModel,
+  log: async () => (await import("./log/model.ts")).logModel,
+  block: async () => (await import("./block/model.ts")).blockModel,
 };
 
 export type ModelName = keyof typeof MODELS;

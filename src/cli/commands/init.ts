@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { writeAtomically } from "../../../io/files.ts";
 import { InputError } from "../../../io/input-error.ts";
 import { packagePath } from "../../../io/package-path.ts";
@@ -14,6 +14,26 @@ const STARTERS = new Map([
   ["typescript", "ts"],
 ]);
 
+/** The starter for a model is the folder `starters/MODEL/LANGUAGE`. */
+function starterFolder(language: string, model: string | undefined): string {
+  if (model === undefined) return packagePath("starters", language);
+  const models = readdirSync(packagePath("starters")).filter((name) =>
+    existsSync(packagePath("starters", name, language)),
+  );
+  const name = model.trim().toLowerCase();
+  if (!models.includes(name)) throw new InputError(`--model: ${unknownName("starter", model, models.sort())}`);
+  return packagePath("starters", name, language);
+}
+
+/** Several TypeScript starters share one stand-in store. */
+function starterFiles(folder: string): string[] {
+  const files = readdirSync(folder)
+    .sort()
+    .map((name) => join(folder, name));
+  const shares = files.some((file) => readFileSync(file, "utf8").includes('from "./snapshot.ts"'));
+  return shares ? [...files, packagePath("starters", "snapshot.ts")] : files;
+}
+
 export default defineCommand({
   usage: "init [words..]",
   options: (parser) =>
@@ -24,23 +44,28 @@ export default defineCommand({
         array: true,
         describe: "The language [default: c], and the folder [default: .]",
       })
-      .options({ language: { ...TEXT, alias: "lang", describe: "c or ts" } }),
-  run({ words = [], language }) {
+      .options({
+        language: { ...TEXT, alias: "lang", describe: "c or ts" },
+        model: { ...TEXT, describe: "Write a store and its fuzz adapter for this model, such as kv, log or block" },
+      }),
+  run({ words = [], language, model }) {
     const named = language === undefined && (words.length > 1 || STARTERS.has(words[0]?.toLowerCase()));
     const [wanted, folder = ".", ...extra] = named ? words : [language ?? "c", ...words];
     const starter = STARTERS.get(wanted.toLowerCase());
     if (starter === undefined) throw new InputError(unknownName("language", wanted, ["c", "ts"]));
     if (extra.length > 0) throw new InputError("init takes one language and one folder");
-    const names = readdirSync(packagePath("starters", starter)).sort();
-    const taken = names.map((name) => join(folder, name)).find(existsSync);
+    const files = starterFiles(starterFolder(starter, model));
+    const target = (file: string): string => join(folder, basename(file));
+    const taken = files.map(target).find(existsSync);
     if (taken !== undefined)
       throw new InputError("it exists already, so nothing was written; name another folder", { file: taken });
-    for (const name of names) {
-      writeAtomically(join(folder, name), readFileSync(packagePath("starters", starter, name)));
-      console.log(`wrote ${join(folder, name)}`);
+    for (const file of files) {
+      writeAtomically(target(file), readFileSync(file));
+      console.log(`wrote ${target(file)}`);
     }
-    const run = shellWords(["brownout", "run", join(folder, "store.toml")]);
-    console.log(`\nRun it:         ${run}\nSearch deeper:  ${run} -P1 --faults TORN`);
+    const run = shellWords(["brownout", model === undefined ? "run" : "fuzz", join(folder, "store.toml")]);
+    const [first, deeper] = model === undefined ? ["", " -P1 --faults TORN"] : [" --time 5s", " --bounded 3"];
+    console.log(`\nRun it:         ${run}${first}\nSearch deeper:  ${run}${deeper}`);
     return 0;
   },
 });
