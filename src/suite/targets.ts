@@ -14,7 +14,7 @@ export interface Targets {
   ids: TestId[];
 }
 
-export const REGRESSIONS_FOLDER = join(".brownout", "regressions");
+const REGRESSIONS_FOLDER = join(".brownout", "regressions");
 /** Where suites are looked for when none is named. */
 const USUAL_FOLDERS = ["suites", "tests", "benches"];
 
