@@ -16,7 +16,7 @@ export interface TestId {
   cuts?: CutPoint[];
 }
 
-export const ID_CHARACTERS_MAX = 4 * 1024 * 1024;
+const ID_CHARACTERS_MAX = 4 * 1024 * 1024;
 
 /** Adds the cuts and variants fields to `case:defines`. */
 export function withCuts(id: string, cuts: readonly CutPoint[]): string {

@@ -16,8 +16,8 @@ export class ExpressionError extends Error {}
 /** The text is past a limit, so a C compiler is not to be asked either. */
 export class ExpressionLimitError extends ExpressionError {}
 
-export const EXPRESSION_DEPTH_MAX = 200;
-export const EXPRESSION_TOKENS_MAX = 4000;
+const EXPRESSION_DEPTH_MAX = 200;
+const EXPRESSION_TOKENS_MAX = 4000;
 
 const wrap = (value: bigint): bigint => BigInt.asIntN(64, value);
 const truth = (value: boolean): bigint => (value ? 1n : 0n);

@@ -10,7 +10,7 @@ import type { Geometry } from "./geometry.ts";
 import { cutsPower, replaySchedule, type Schedule } from "./schedule.ts";
 import type { ValueList } from "./value-list.ts";
 
-export const PERMUTATIONS_MAX = 10_000_000;
+const PERMUTATIONS_MAX = 10_000_000;
 
 export type DefineLists = ReadonlyMap<string, ValueList>;
 

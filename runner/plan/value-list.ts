@@ -6,7 +6,7 @@ export type Value = bigint | string;
 /** A define as it is written: a value, a comma list with ranges, or a list of those. */
 export type WrittenValues = bigint | boolean | string | WrittenValues[];
 
-export const VALUES_MAX = 10_000_000;
+const VALUES_MAX = 10_000_000;
 
 interface Range {
   start: bigint;

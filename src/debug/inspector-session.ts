@@ -14,7 +14,7 @@ import { isFile } from "../suite/paths.ts";
 import { type Session, type StagedRig, say, stageRig } from "./session.ts";
 import { describeCut } from "./stops.ts";
 
-export const DEFAULT_PORT = 9229;
+const DEFAULT_PORT = 9229;
 /** Whoever reaches the inspector can run any code. */
 const LOOPBACK = "127.0.0.1";
 const STEP = "__brownout_step";
