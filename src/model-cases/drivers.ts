@@ -17,7 +17,7 @@ import type { Session } from "./session.ts";
 import { errorReply, Wire } from "./wire.ts";
 
 /** What a TypeScript case passes to `drive`. */
-export interface Driven {
+interface Driven {
   /** An adapter, or a function that makes one. */
   adapter?: unknown;
   bd: AdapterDevice;

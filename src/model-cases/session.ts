@@ -33,7 +33,7 @@ function isCalls(value: unknown): value is Calls<unknown> {
   return Object.prototype.toString.call(value) === "[object Generator]";
 }
 
-export function* startState(model: AnyModel, setup: Setup): Calls<unknown> {
+function* startState(model: AnyModel, setup: Setup): Calls<unknown> {
   const started = model.start(setup);
   return isCalls(started) ? yield* started : started;
 }

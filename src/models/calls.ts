@@ -85,7 +85,7 @@ export function firstOf(violations: readonly (Violation | undefined)[]): Violati
   return real[0] && Object.assign(real[0], { distance });
 }
 
-export function describeCall({ name, values }: Call): string {
+function describeCall({ name, values }: Call): string {
   const shown = values.map((value) => (value instanceof Uint8Array ? `${value.length} bytes` : quote(value)));
   return `${name}(${shown.join(", ")})`;
 }

@@ -26,7 +26,7 @@ export function rejectModel(model: Partial<AnyModel> | undefined): string | unde
 }
 
 /** Whether a TOML file can hold a value, and give it back the same. */
-export function isPlain(value: unknown): boolean {
+function isPlain(value: unknown): boolean {
   if (Array.isArray(value)) return value.every(isPlain);
   if (typeof value === "object" && value !== null && [Object.prototype, null].includes(Object.getPrototypeOf(value))) {
     return Object.values(value).every((field) => field === undefined || isPlain(field));

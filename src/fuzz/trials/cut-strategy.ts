@@ -5,7 +5,7 @@ import type { RandomSource } from "../../models/random.ts";
 import type { Trial } from "./trial.ts";
 
 /** An operation or a mount that is about to start. */
-export interface StepStart {
+interface StepStart {
   /** The operation, or for a mount the one that was cut. -1 for the first mount and its repeats. */
   index: number;
   /** Undefined for a mount. */

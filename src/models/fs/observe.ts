@@ -5,7 +5,7 @@ import { DIRECTORY, Open } from "./adapter.ts";
 import { ATTRIBUTE_BYTES_MAX, CHECK_DIRECTORY, CHECK_FILE } from "./operations.ts";
 import { childOf, type Entry, type FsState, handlesOn, isDirectory } from "./state.ts";
 
-export interface SeenEntry {
+interface SeenEntry {
   /** `DIRECTORY` for a directory. */
   size: number;
   /** As much as any state knows of. Absent if the file could not or need not be read. */

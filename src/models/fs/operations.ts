@@ -26,7 +26,7 @@ export const ATTRIBUTE_BYTES_MAX = 1022;
 export const CHECK_FILE = FILE_HANDLES - 1;
 export const CHECK_DIRECTORY = DIRECTORY_HANDLES - 1;
 
-export type WholeFileOperation = { op: "writeFile" | "appendFile"; path: string } & Payload;
+type WholeFileOperation = { op: "writeFile" | "appendFile"; path: string } & Payload;
 export type FileOperation =
   | { op: "read" | "truncate"; file: number; size: number }
   | ({ op: "write"; file: number } & Payload)
