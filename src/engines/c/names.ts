@@ -20,7 +20,7 @@ function defines(code: string, name: string): boolean {
     `\\b${name}\\s*=(?!=)`,
     `(?<!#[ \\t]*define[ \\t]+)\\b(?!(?:return|case|else|sizeof|do|define)\\b)[A-Za-z_]\\w*[ \\t]+${name}\\s*[,;)[({>:]`,
     `(?:\\.|->|::)\\s*${name}\\b`,
-    `\\benum\\b[^{};]*\\{(?:[^}]*,)?\\s*${name}\\b`,
+    `\\benum\\b[^{};()]*\\{(?:[^}]*,)?\\s*${name}\\b`,
   ];
   return new RegExp(forms.join("|"), "m").test(code);
 }
