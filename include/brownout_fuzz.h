@@ -59,6 +59,18 @@ int fuzz_block_write(uint32_t sector, const void *bytes);
 int fuzz_block_sync(void); // without it, a write or a trim is durable when it returns
 int fuzz_block_trim(uint32_t sector);
 
+// model = "update". Firmware is what runs. An image is firmware with its header and its checksum.
+int fuzz_update_capacity(void); // the size of the largest firmware
+// The build tool. It returns the size of the image.
+int fuzz_update_pack(const void *firmware, size_t size, uint32_t version, void *image, size_t capacity);
+int fuzz_update_install(const void *image, size_t size); // the factory
+int fuzz_update_boot(void);                              // the bootloader: 0, or an error if it finds nothing to start
+int fuzz_update_read(void *firmware, size_t capacity);   // the size of the firmware that it chose
+int fuzz_update_stage(const void *image, size_t size);
+// These may be left out.
+int fuzz_update_request(int permanent);
+int fuzz_update_confirm(void);
+
 // model = "fs". What fuzz_fs_promises may return, joined with |.
 #define BROWNOUT_FS_ATOMIC_FILES 1
 #define BROWNOUT_FS_ATOMIC_RENAME 2

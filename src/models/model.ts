@@ -87,6 +87,8 @@ export interface Model<State = unknown, Op extends Operation = Operation, Mix = 
    * mount itself moves the state on, so `reboot` then applies even to a cut that follows a mount.
    */
   restarted?(state: State, operation: Op): readonly State[];
+  /** The operation that only restarts. Shrinking tries it in place of a cut. */
+  restartOperation?: Op;
 
   /** Reads enough of the store to tell these states apart, and from any other. */
   observe(states: readonly State[]): Calls<View>;

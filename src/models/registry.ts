@@ -10,6 +10,7 @@ const MODELS = {
   fs: async () => (await import("./fs/model.ts")).fsModel,
   log: async () => (await import("./log/model.ts")).logModel,
   block: async () => (await import("./block/model.ts")).blockModel,
+  update: async () => (await import("./update/model.ts")).updateModel,
 };
 
 export type ModelName = keyof typeof MODELS;

@@ -4,7 +4,7 @@ import type { AnyModel } from "./model.ts";
 
 /** Symptoms that a bug's name may consist of alone. */
 const LONE_SYMPTOM =
-  /^(hang$|(wrong|lost|late|duplicate|image|crash|early|leaked)-|resurrected$|[a-z]+-(e[a-z]+|error-\d+)$|range-|offset-|size-|block-)/;
+  /^((hang|brick|boot-loop)$|(wrong|lost|late|duplicate|image|crash|early|leaked)-|resurrected$|[a-z]+-(e[a-z]+|error-\d+)$|range-|offset-|size-|block-)/;
 
 export function normalName(name: string): string {
   return name

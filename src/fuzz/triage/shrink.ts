@@ -67,7 +67,20 @@ class Shrinker {
     for (let tries = 0; tries < redrawsFor(this.trial.steps.length) && this.budget > 0; tries++) {
       if (await this.redraw(RandomSource.seeded(tries))) await this.reduce();
     }
+    await this.rebootInPlaceOfCuts();
     return this.best;
+  }
+
+  /** A cut that only made the bootloader run is shown as a reboot, so that the bug is not said to need that cut. */
+  private async rebootInPlaceOfCuts(): Promise<void> {
+    const { restartOperation: operation } = this.runner.model;
+    for (let index = 0; operation !== undefined && index < this.trial.steps.length; index++) {
+      const { steps } = this.trial;
+      const [cut, ...later] = steps[index].cuts;
+      if (cut === undefined) continue;
+      const split = steps.toSpliced(index, 1, { ...steps[index], cuts: [] }, { operation, cuts: later });
+      await this.attempt(withSteps(this.trial, split));
+    }
   }
 
   /**
