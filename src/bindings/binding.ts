@@ -6,6 +6,10 @@ export interface Binding {
   name: string;
   /** The binding applies by itself when this header is beside the sources or on the include path. */
   marker?: string;
+  /** The macros of the SDK's configuration that `-D` may set. One that is not set is left to the binding's headers. */
+  defines?: readonly string[];
+  /** For a case that names none. Default: the standard ones. */
+  geometries?: readonly string[];
   suiteGlue?(context: GlueContext): SuiteGlue;
   fastCrc?: FastCrc;
   adapters: readonly BindingAdapter[];

@@ -5,8 +5,9 @@ import { isFile } from "../suite/paths.ts";
 import type { Suite } from "../suite/suite.ts";
 import type { Binding, BindingAdapter } from "./binding.ts";
 import { littlefs } from "./littlefs/binding.ts";
+import { mcuboot } from "./mcuboot/binding.ts";
 
-const BINDINGS: readonly Binding[] = [littlefs];
+const BINDINGS: readonly Binding[] = [littlefs, mcuboot];
 
 const ADAPTERS = BINDINGS.flatMap((owner) => owner.adapters.map((adapter) => ({ owner, adapter })));
 export const BINDING_ADAPTER_NAMES = ADAPTERS.map(({ adapter }) => adapter.name);
@@ -32,4 +33,18 @@ export function bindingOf(suite: Suite): Binding | undefined {
   if (binding.marker !== undefined && findMarker(binding, suite) === undefined)
     throw new InputError(`the SDK "${text}" needs ${binding.marker} beside the sources or on the include path`, place);
   return binding;
+}
+
+/** A suite with the defines and the geometries of the SDK that it names. */
+export function withSdkDefaults(suite: Suite): Suite {
+  if (suite.sdk === undefined) return suite;
+  const { defines = [], geometries: specs } = chooseByName("SDK", BINDINGS, suite.sdk);
+  const added = defines.filter((name) => !suite.defineNames.includes(name));
+  const geometries = specs && { specs: [...specs], place: suite.sdk.place };
+  return {
+    ...suite,
+    defineNames: [...suite.defineNames, ...added],
+    inheritedNames: [...suite.inheritedNames, ...added],
+    cases: suite.cases.map((testCase) => ({ ...testCase, geometries: testCase.geometries ?? geometries })),
+  };
 }

@@ -16,6 +16,7 @@ import {
 import { cutsPower, DEFAULT_SCHEDULES, parseSchedules, type Schedule } from "../../runner/plan/schedule.ts";
 import { ValueList } from "../../runner/plan/value-list.ts";
 import type { TestId } from "../../runner/test-id.ts";
+import { withSdkDefaults } from "../bindings/registry.ts";
 import type { BuildRequest } from "../engines/engine.ts";
 import { loadGeometries } from "../suite/geometry-file.ts";
 import { loadSuite, suiteName } from "../suite/load-suite.ts";
@@ -158,8 +159,8 @@ function chooseSchedules(
 }
 
 /** Selects among suites that are loaded already. */
-export function selectFrom(loaded: readonly Suite[], ids: readonly TestId[], options: SelectOptions): Selected {
-  const overrides = parseOverrides(options);
+export function selectFrom(given: readonly Suite[], ids: readonly TestId[], options: SelectOptions): Selected {
+  const [loaded, overrides] = [given.map(withSdkDefaults), parseOverrides(options)];
   const matches =
     ids.length > 0
       ? ids.flatMap((id) => matchId(loaded, id))

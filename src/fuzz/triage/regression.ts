@@ -8,6 +8,7 @@ import { encodeLeb16 } from "../../../runner/leb16.ts";
 import { DefineTable, describeValue } from "../../../runner/plan/defines.ts";
 import { Evaluator } from "../../../runner/plan/evaluator.ts";
 import { withCuts } from "../../../runner/test-id.ts";
+import { withSdkDefaults } from "../../bindings/registry.ts";
 import { readOperations } from "../../model-cases/case-keys.ts";
 import type { AnyModel, Operation } from "../../models/model.ts";
 import { tomlValue } from "../../suite/inline-suite.ts";
@@ -157,7 +158,8 @@ function definesOf({ defineNames }: Suite, { tables: [lists] }: SuiteCase): Defi
 }
 
 function idOf(saved: Suite, caseName: string, defines: Defines, cuts: FailedTrial["cuts"]): string {
-  const table = new DefineTable(saved.defineNames, undefined, saved.inheritedNames);
+  const { defineNames, inheritedNames } = withSdkDefaults(saved);
+  const table = new DefineTable(defineNames, undefined, inheritedNames);
   const values = table.names.map((name) => BigInt(defines[name] ?? 0));
   const explicit = table.idOrder.filter((slot) => Object.hasOwn(defines, table.names[slot]));
   return withCuts(table.id(caseName, { values, explicit }), cutPoints(cuts));
