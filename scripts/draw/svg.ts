@@ -35,7 +35,7 @@ export const DARK: Theme = {
 };
 
 /** Text is 12 px monospace, so that its width is known without a font. */
-export const CHARACTER_WIDTH_PX = 7.3;
+const CHARACTER_WIDTH_PX = 7.3;
 export const HEADING_HEIGHT_PX = 36;
 
 type Attributes = Record<string, string | number | undefined>;

@@ -14,12 +14,6 @@ export function textWidth(text: string): number {
   return NARROW.test(text) ? text.length : stringWidth(text);
 }
 
-export function pad(text: string, width: number, align: "left" | "right" | "centre" = "left"): string {
-  const room = Math.max(0, width - textWidth(text));
-  const before = align === "left" ? 0 : align === "right" ? room : room >> 1;
-  return " ".repeat(before) + text + " ".repeat(room - before);
-}
-
 /** As much as fits, ending in an ellipsis if that is not all of it. */
 export function truncate(text: string, width: number): string {
   if (textWidth(text) <= width) return text;

@@ -3,7 +3,7 @@ import { type Grouped, keyLabels } from "../table/query.ts";
 import { compareText, magnitude, type Notation, parseValue } from "../table/values.ts";
 import type { AxisOptions } from "./axis.ts";
 
-export interface Series {
+interface Series {
   /** An index into `Chart.legend`, so that a series looks the same in every panel. */
   entry: number;
   /** In order of x. */
@@ -44,8 +44,8 @@ export interface ChartOptions extends Partial<Pick<Chart, "title" | "panelColumn
   notation?: Notation;
 }
 
-export const PANELS_MAX = 64;
-export const SERIES_MAX = 64;
+const PANELS_MAX = 64;
+const SERIES_MAX = 64;
 
 function readX(texts: string[], options: ChartOptions): { values: number[]; categories?: string[] } {
   const values = texts.map((text) => parseValue(text, options.notation));

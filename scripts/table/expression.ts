@@ -7,7 +7,7 @@ export type Expression =
   | { kind: "call"; name: string; operands: Expression[] };
 
 /** Bounds the depth of the tree, and so of every recursion over it. */
-export const EXPRESSION_TOKENS_MAX = 1000;
+const EXPRESSION_TOKENS_MAX = 1000;
 
 const TOKEN = /\s*(0x[\da-f]+|(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[\p{L}_][\p{L}\p{N}_]*|\[[^\]]+\]|\S)/giuy;
 

@@ -17,7 +17,7 @@ export interface Query {
   refuseRepeats?: boolean;
 }
 
-export interface Group {
+interface Group {
   keys: string[];
   values: (Value | undefined)[];
 }

@@ -26,7 +26,7 @@ export interface RowSource {
   eachRow(visit: (cells: Cell[], origin: RowOrigin) => void, rowsMax?: number): void;
 }
 
-export const CSV_BYTES_MAX = 500 * 1024 * 1024;
+const CSV_BYTES_MAX = 500 * 1024 * 1024;
 
 export function toSource(table: ResultTable | RowSource): RowSource {
   if (!("rows" in table)) return table;

@@ -14,7 +14,7 @@ export interface MapOptions {
   title?: string;
 }
 
-export const HEAT_LEVELS = 9;
+const HEAT_LEVELS = 9;
 export const STATES = ["untouched", "read", "erased", "programmed", "failed"] as const;
 
 export interface Pixel {

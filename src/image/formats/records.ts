@@ -36,7 +36,7 @@ export function* recordLines(text: string): Generator<[text: string, line: numbe
 }
 
 export const byteText = (byte: number): string => `0x${byte.toString(16).padStart(2, "0")}`;
-export const byteSum = (bytes: Uint8Array): number => bytes.reduce((sum, byte) => sum + byte, 0) & 0xff;
+const byteSum = (bytes: Uint8Array): number => bytes.reduce((sum, byte) => sum + byte, 0) & 0xff;
 
 /** `sum` is what the format wants all the bytes of a record to add up to, with the checksum, which comes last. */
 export function checksumProblem(record: Uint8Array, sum: number): string | undefined {

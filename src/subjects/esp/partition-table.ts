@@ -58,7 +58,7 @@ const Magic = { partition: 0x50aa, md5: 0xebeb, end: 0xffff } as const;
 const Field = { type: 2, subtype: 3, offset: 4, size: 8, label: 12, flags: 28, md5: 16 } as const;
 
 /** What is wrong with a list of partitions, wherever it was read from. */
-export function espTableProblem(partitions: readonly EspPartition[]): string | undefined {
+function espTableProblem(partitions: readonly EspPartition[]): string | undefined {
   const ranges = partitions.map(({ label, offsetBytes, sizeBytes }) => ({
     name: JSON.stringify(label),
     start: offsetBytes,

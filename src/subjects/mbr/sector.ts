@@ -4,8 +4,8 @@ import { viewOf } from "../volumes/bytes.ts";
 import { endOf, type SectorRange } from "../volumes/ranges.ts";
 
 export const BOOT_CODE_BYTES = 440;
-export const ENTRIES_OFFSET = 446;
-export const ENTRY_BYTES = 16;
+const ENTRIES_OFFSET = 446;
+const ENTRY_BYTES = 16;
 export const PROTECTIVE_TYPE = 0xee;
 export const BOOTABLE = 0x80;
 export const SECTORS_MAX = 0xffffffff;

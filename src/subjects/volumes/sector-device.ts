@@ -12,7 +12,7 @@ export interface SectorOptions {
   discardUnreadable?: boolean;
 }
 
-export function isUnreadable(error: unknown): boolean {
+function isUnreadable(error: unknown): boolean {
   return error instanceof DeviceError && error.code === "ECORRUPT";
 }
 

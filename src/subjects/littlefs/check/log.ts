@@ -12,7 +12,7 @@ export interface LogTag {
   readonly offset: number;
 }
 
-export interface Commit {
+interface Commit {
   readonly offset: number;
   readonly endOffset: number;
   readonly tags: readonly LogTag[];

@@ -135,7 +135,7 @@ export function slotFault({ name, struct }: Slot): string | undefined {
     : "is a file, but is not stored as one";
 }
 
-export function superblockIn({ log, slots: [slot] }: PairState): SuperblockFields | undefined {
+function superblockIn({ log, slots: [slot] }: PairState): SuperblockFields | undefined {
   if (!slot?.name || tagType(slot.name.tag) !== TYPE_SUPERBLOCK || nameOf(log, slot.name) !== MAGIC) return undefined;
   const words = slot.struct && tagType(slot.struct.tag) === TYPE_INLINE_STRUCT && wordsOf(log, slot.struct, 6);
   if (!words) return undefined;
