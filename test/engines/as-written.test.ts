@@ -19,6 +19,11 @@ const PASSING = {
   errno_differs: "assert(-EINVAL != BROWNOUT_ENOSPC); assert(-EACCES != BROWNOUT_ENOENT);",
   errno_is_newlibs: "ENOTEMPTY => 90; ENOTSUP => 134; EBADMSG => 77; ENODATA => 61; ETIMEDOUT => 116;",
   errno_of_library: 'errno => 0; strtoull("99999999999999999999", NULL, 10); errno => 34; errno = 0; errno => 0;',
+  offset_from_hex: "size_t o = (size_t)&((T *)0x0)->m; o => 4;",
+  offset_of_type: "T t, *p = &t; size_t o = (size_t)&((__typeof__(*p) *)0)->m; o => 4;",
+  offset_of_array: "size_t o = (size_t)((T *)0)->arr; o => 8; o = (size_t)&((T *)0)->arr [1]; o => 12;",
+  offset_in_macro: "size_t o = OFFSET_OF(T, x); o => 4; o = (size_t)&((T *)0)->arr[1]; o => 12;",
+  define_before_arrow: "ERASE_SIZE => 4096;",
   message_holds: 'assert(1 == 1, "fine"); 2 => 2, "fine";',
   compound_literal: "assert((struct { int a, b; }){0, 1}.b);",
   cortex_m: "(char)200 => 200; sizeof(enum { A, B }) => 1; sizeof(enum { C = 256 }) => 2; enum_size() => 1;",
@@ -30,6 +35,7 @@ const FAILING = {
   ],
   plain_with_message: ['assert(put(1) || put(2), "neither " "failed");', /"neither " "failed"$/],
   arrow_with_message: ['put(33) => 0, "too large";', /"too large"\n {2}left: {2}-22/],
+  null_member: ["T *volatile none = NULL; volatile int m = none->m;", /null pointer/],
   header_cannot_silence: ["assert(put(33) == 0);", /left: {2}-22/],
 };
 const cases = { ...PASSING, ...Object.fromEntries(Object.entries(FAILING).map(([name, [code]]) => [name, code])) };
@@ -66,6 +72,8 @@ code = '''
 #include <../above.h>
 #include "parent.h"
 #include "s.h"
+typedef struct { int a; int m; int arr[4]; } T;
+#define OFFSET_OF(type, prefix) ((size_t)&((type *)0)->m)
 '''
 ${Object.entries(cases)
   .map(([name, code]) => `[cases.${name}]\ncode = '''\n${code}\n'''`)

@@ -17,7 +17,7 @@ export function declares(code: string, name: string): boolean {
 function defines(code: string, name: string): boolean {
   const forms = [
     `^[ \\t]*#[ \\t]*define[ \\t]+${name}\\b`,
-    `\\b${name}\\s*=(?!=)`,
+    `\\b${name}\\s*=(?![=>])`,
     `(?<!#[ \\t]*define[ \\t]+)\\b(?!(?:return|case|else|sizeof|do|define)\\b)[A-Za-z_]\\w*[ \\t]+${name}\\s*[,;)[({>:]`,
     `(?:\\.|->|::)\\s*${name}\\b`,
     `\\benum\\b[^{};()]*\\{(?:[^}]*,)?\\s*${name}\\b`,
