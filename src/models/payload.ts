@@ -5,7 +5,7 @@ import { type RandomSource, smallerNumbers } from "./random.ts";
 
 /** Stores mistake `ones` for erased flash, and `zeros` for padding or a gap. */
 export const FILLS = ["zeros", "ones", "ones-first", "ones-last"] as const;
-const PAYLOAD_BYTES_MAX = 2 ** 24;
+export const PAYLOAD_BYTES_MAX = 2 ** 24;
 
 export interface Payload {
   readonly size: number;
