@@ -17,8 +17,6 @@ import { spaceOf } from "./tasks/task.ts";
 import { excludedBugs } from "./triage/bugs.ts";
 import { REGRESSION_FOLDER, Regressions } from "./triage/regression.ts";
 
-export type { FuzzOptions };
-
 export const DEFAULT_TIMEOUT_SECONDS = 10;
 const FILTERED = '"if" filters out every permutation, and --all ignores it';
 const UNLIMITED = Number.POSITIVE_INFINITY;

@@ -1,5 +1,5 @@
 import type { StoreOptions } from "./fuzz-store.ts";
-import type { FuzzOptions } from "./fuzz-suites.ts";
+import type { FuzzOptions } from "./options.ts";
 import type { CaseReport, FuzzReport, FuzzReporter } from "./report/results.ts";
 
 export type { AdapterDevice, AdapterFactory } from "../models/adapter.ts";
