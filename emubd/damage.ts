@@ -136,5 +136,7 @@ export function damageFor({ erase, spare }: Write, config: DeviceConfig): Damage
   if (!leavesMarks && eccBits !== 0) damage = withEcc(damage);
   if (erase) return spareSize !== 0 && !leavesMarks ? eraseWithSpare(damage) : damage;
   if (!leavesMarks && (progLimit !== 0 || pageOrder)) damage = counted(damage);
-  return spare === undefined ? damage : progWithSpare(damage, leavesMarks ? undefined : plain);
+  if (spare === undefined) return damage;
+  const ofSpare = behavior === "TORN" ? tearFor(false, { ...config, rewriteSize: 0 }) : plain;
+  return progWithSpare(damage, leavesMarks ? undefined : ofSpare);
 }

@@ -300,7 +300,8 @@ export class Flash {
     if (size > chip.pageBytes) refuse(`a page has only ${chip.pageBytes} bytes`);
     if (spareSize > chip.config.spareSize)
       refuse(`a page has fewer spare bytes (PAGE_SPARE_SIZE is ${chip.config.spareSize})`);
-    this.admit(kind, block, offset, size);
+    // READ_SIZE is for main bytes, and a read of spare bytes has none.
+    this.admit(kind, block, kind === "read" ? 0 : offset, size);
     return [block, offset, chip.spareOffset(sectors.sizeOf(block), chip.pageOf(offset))];
   }
 

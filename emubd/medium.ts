@@ -164,6 +164,8 @@ export class Medium {
   private progMarks(write: Write, chip: Chip): void {
     const { progRule, progLimit, pageOrder, rewriteSize } = chip.config;
     const { block, offset, size } = write;
+    // Spare bytes belong to no prog unit.
+    if (offset >= chip.sectors.sizeOf(block - chip.firstBlock)) return;
     if (progRule === "OVERWRITE") this.renew(write, chip.config);
     if (progLimit !== 0) this.countProg(write, chip.config);
     if (pageOrder) this.setWord(this.metaPage(block), Meta.lastPage, chip.pageOf(offset + size - 1));

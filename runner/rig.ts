@@ -58,7 +58,10 @@ export class Rig implements Boot {
     this.operationBudget = settings.operationBudget;
     this.board = buildBoard(boardConfig(values, subject.fixture?.board));
     this.device = this.board.devices[0];
-    if (settings.image) loadImageOn(this.device, settings.image);
+    for (const device of this.board.devices) {
+      const image = (device === this.device && settings.image) || subject.fixture?.images?.[device.name];
+      if (image) loadImageOn(device, image);
+    }
     this.meter = new Meter(this.device);
     this.start = this.device.snapshot();
   }

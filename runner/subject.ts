@@ -1,5 +1,6 @@
 // All that the runner knows of an engine.
 import type { Device } from "../emubd/device.ts";
+import type { Image } from "../emubd/image.ts";
 import type { Meter } from "./meter.ts";
 import type { CaseBoard } from "./plan/board.ts";
 
@@ -53,7 +54,7 @@ export interface Boot {
 export interface Fixture {
   board?: CaseBoard;
   /** By the name of the device. */
-  images?: Record<string, Uint8Array>;
+  images?: Record<string, Image>;
   /** Runs once, with no cut, before the first boot. */
   setup?: Subject;
 }

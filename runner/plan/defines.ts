@@ -47,7 +47,7 @@ const ADDED_DEFINES = {
  * They go on from there. A suite that is older than these may have a define of its own with such a name. So where a
  * suite sets one, it has the index of a suite's define, and the IDs of that suite stay as they were.
  */
-const BOARD_DEFINES = {
+export const BOARD_DEFINES = {
   SECTOR_MAP: "0",
   PARTITION_MAP: "0",
   BASE_ADDRESS: "-1",

@@ -1,7 +1,8 @@
-// Builds suites in which a case may have a model. The models are imported only if one does.
+// Builds suites in which a case may have a model or an image. The code for each is imported only if one does.
 import { contentHash } from "../../io/cache.ts";
 import { buildPrograms } from "../engines/build-programs.ts";
 import type { BuildOptions, BuildRequest, Program } from "../engines/engine.ts";
+import { withCaseImages } from "./case-images.ts";
 
 export async function buildWithModels(given: readonly BuildRequest[], options: BuildOptions): Promise<Program[]> {
   const prepared = await Promise.all(
@@ -12,10 +13,13 @@ export async function buildWithModels(given: readonly BuildRequest[], options: B
     ),
   );
   const requests = given.map((request, index) => prepared[index]?.request ?? request);
-  return (await buildPrograms(requests, options)).map((program, index) => {
-    if (prepared[index] === undefined) return program;
-    const { fuzz, inputs } = prepared[index];
-    const hash = contentHash([program.hash, JSON.stringify(fuzz)]);
-    return { ...program, fuzz, hash, inputs: [...program.inputs, ...inputs] };
-  });
+  const built = await buildPrograms(requests, options);
+  return (await Promise.all(built.map((program, index) => withCaseImages(program, given[index].suite)))).map(
+    (program, index) => {
+      if (prepared[index] === undefined) return program;
+      const { fuzz, inputs } = prepared[index];
+      const hash = contentHash([program.hash, JSON.stringify(fuzz)]);
+      return { ...program, fuzz, hash, inputs: [...program.inputs, ...inputs] };
+    },
+  );
 }

@@ -32,7 +32,7 @@ async function observe(options, listening) {
       return failure;
     };
     const { failure, cuts, traffic } = await runJob(job, (values) => {
-      const watched = { deterministic: true, boot, frames: () => [] };
+      const watched = { deterministic: true, fixture: subject.fixture, boot, frames: () => [] };
       const rig = new Rig(watched, values, prepared.settings);
       if (listening)
         rig.output = (chunk) => {

@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { POWER_LOSS_BEHAVIORS } from "../../emubd/config.ts";
 import { DEFAULT_SETTINGS } from "../../runner/job.ts";
 import { replayCuts } from "../../runner/sequence.ts";
-import { interpret, program } from "./generated.ts";
+import { boardProgram, interpret, interpretOnBoard, program } from "./generated.ts";
 import { jobOf, rigMaker, run, subjectOf } from "./rigs.ts";
 
 /** The plainest search there is: it really cuts the power, and keeps nothing from one sequence to the next. */
@@ -38,33 +38,39 @@ async function bruteForce(subject, job, depth, variantLimit) {
 }
 
 describe.each(POWER_LOSS_BEHAVIORS)("under %s", (behavior) => {
-  test("a search gives the same verdict and cut count pruned, unpruned, forgetful and by brute force", async () => {
-    const depth = ["NOOP", "OOO", "BEFORE"].includes(behavior) ? 3 : 2;
-    const verdicts = { passed: 0, failedAfterCut: 0, pruned: 0 };
-    const property = fc.asyncProperty(program, async (generated) => {
-      const [subject, defines] = [interpret(generated), { ...generated.defines, POWERLOSS_BEHAVIOR: behavior }];
-      const search = (settings) => run(subject, defines, String(depth), { variantLimit: 4, ...settings });
-      const [pruned, unpruned, forgetful] = [
-        await search({}),
-        await search({ prune: false }),
-        await search({ memoryBytes: 6000 }),
-      ];
-      for (const other of [pruned, forgetful])
-        expect([other.cuts, other.failure]).toEqual([unpruned.cuts, unpruned.failure]);
-      const plain = await bruteForce(subject, jobOf(defines, "none"), depth, 4);
-      expect(pruned.failure?.cuts).toEqual(plain.failure);
-      if (pruned.failure === undefined) expect(pruned.cuts).toBe(plain.cuts);
-      else
-        expect(await replayCuts(rigMaker(subject)(jobOf(defines, "none").values), pruned.failure.cuts)).toEqual(
-          pruned.failure,
-        );
-      verdicts.passed += Number(pruned.failure === undefined);
-      verdicts.failedAfterCut += Number(pruned.failure?.cuts.length > 0);
-      verdicts.pruned += Number(pruned.boots < unpruned.boots);
-    });
-    await fc.assert(property, { seed: 4, numRuns: Number(process.env.PROPERTY_RUNS ?? 120) });
-    for (const seen of Object.values(verdicts)) expect(seen).toBeGreaterThan(3);
-  });
+  test.each([
+    ["one device", program, interpret, 120],
+    ["a board", boardProgram, interpretOnBoard, 60],
+  ])(
+    "on %s, a search gives the same verdict and cut count pruned, unpruned, forgetful and by brute force",
+    async (_, programs, subjectFor, runs) => {
+      const depth = ["NOOP", "OOO", "BEFORE"].includes(behavior) ? 3 : 2;
+      const verdicts = { passed: 0, failedAfterCut: 0, pruned: 0 };
+      const property = fc.asyncProperty(programs, async (generated) => {
+        const [subject, defines] = [subjectFor(generated), { ...generated.defines, POWERLOSS_BEHAVIOR: behavior }];
+        const search = (settings) => run(subject, defines, String(depth), { variantLimit: 4, ...settings });
+        const [pruned, unpruned, forgetful] = [
+          await search({}),
+          await search({ prune: false }),
+          await search({ memoryBytes: 6000 }),
+        ];
+        for (const other of [pruned, forgetful])
+          expect([other.cuts, other.failure]).toEqual([unpruned.cuts, unpruned.failure]);
+        const plain = await bruteForce(subject, jobOf(defines, "none"), depth, 4);
+        expect(pruned.failure?.cuts).toEqual(plain.failure);
+        if (pruned.failure === undefined) expect(pruned.cuts).toBe(plain.cuts);
+        else
+          expect(await replayCuts(rigMaker(subject)(jobOf(defines, "none").values), pruned.failure.cuts)).toEqual(
+            pruned.failure,
+          );
+        verdicts.passed += Number(pruned.failure === undefined);
+        verdicts.failedAfterCut += Number(pruned.failure?.cuts.length > 0);
+        verdicts.pruned += Number(pruned.boots < unpruned.boots);
+      });
+      await fc.assert(property, { seed: 4, numRuns: Number(process.env.PROPERTY_RUNS ?? runs) });
+      for (const seen of Object.values(verdicts)) expect(seen).toBeGreaterThan(3);
+    },
+  );
 
   test("what an exhaustive search proves, a deeper plain search bears out", async () => {
     let proofs = 0;

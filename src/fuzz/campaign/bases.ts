@@ -1,6 +1,7 @@
 // From a case's defines, its geometries and the command line to the bases that workloads are drawn on.
 import type { PowerLossBehavior } from "../../../emubd/config.ts";
-import { deviceConfig, IMPLICIT_DEFINES } from "../../../runner/plan/defines.ts";
+import { boardConfig, boardFaults } from "../../../runner/plan/board.ts";
+import { IMPLICIT_DEFINES } from "../../../runner/plan/defines.ts";
 import { DEFAULT_FAULTS } from "../../../runner/plan/geometry.ts";
 import { estimateEntries, type PlanOptions, permutationsOf } from "../../../runner/plan/plan.ts";
 import type { AnyModel } from "../../models/model.ts";
@@ -42,6 +43,10 @@ function namesMentioned({ suite, testCase, idDefines }: SelectedCase, { override
   const built = Object.keys(suite.fixedDefines ?? {});
   const texts = [
     ...built,
+    // Partitions and images fit one layout only.
+    ...(testCase.board?.partitions.length || testCase.images.main || lists.some(([name]) => name === "PARTITION_MAP")
+      ? ["ERASE_SIZE", "ERASE_COUNT"]
+      : []),
     ...(built.some((name) => name in IMPLICIT_DEFINES) ? ["ERASE_SIZE", "ERASE_COUNT"] : []),
     ...lists.flatMap(([name, list]) => [name, ...[...list.expressions()].map(({ sample }) => sample)]),
     ...testCase.conditions.map(({ text }) => text),
@@ -77,16 +82,29 @@ export function basesOf(
     );
     if (!holds && !options.ignoreConditions) continue;
     if ((suite.programIndex?.(permutation) ?? suite.index) !== programIndex) continue;
-    deviceConfig(permutation.values);
+    boardConfig(permutation.values, testCase.board);
     const defines = suite.table.describe(permutation);
     const fixed = [...new Set([...Object.keys(defines), ...mentioned, ...SIZES])].filter(
       (name) => suite.table.slot(name) !== undefined && !(drawsGeometry && SIZES.includes(name)),
     );
-    const possible = permutation.geometry?.faults ?? DEFAULT_FAULTS;
+    const ofMain = permutation.geometry?.faults ?? DEFAULT_FAULTS;
+    const possible = boardFaults(ofMain, testCase.board);
     const chosen = planOptions.allFaults ? possible : possible.filter((fault) => USUAL_FAULTS.includes(fault));
     const isSet = !planOptions.allFaults && (mentioned.has("POWERLOSS_BEHAVIOR") || chosen.length === 0);
-    const slot = count++ < BASES_MAX ? bases.length : random.between(0, count - 1);
-    if (slot < BASES_MAX) bases[slot] = { defines, fixed, faults: isSet ? [faultOf(defines)] : chosen };
+    const onMain = {
+      defines,
+      fixed,
+      faults: isSet ? [faultOf(defines)] : chosen.filter((fault) => ofMain.includes(fault)),
+    };
+    const onOthers = {
+      defines: { ...defines, POWERLOSS_ON_MAIN: "0" },
+      fixed,
+      faults: isSet ? [] : chosen.filter((fault) => !ofMain.includes(fault)),
+    };
+    for (const base of [onMain, onOthers].filter(({ faults }) => faults.length > 0)) {
+      const slot = count++ < BASES_MAX ? bases.length : random.between(0, count - 1);
+      if (slot < BASES_MAX) bases[slot] = base;
+    }
   }
   return bases;
 }

@@ -1,5 +1,5 @@
 // A saved regression is left out of a run that asks for another geometry, other defines or fewer cuts.
-import { IMPLICIT_NAMES } from "../../../runner/plan/defines.ts";
+import { BOARD_DEFINES, IMPLICIT_NAMES } from "../../../runner/plan/defines.ts";
 import type { AnyModel } from "../../models/model.ts";
 import { shippedGeometries } from "../../suite/geometry-file.ts";
 import type { Space } from "../tasks/task.ts";
@@ -19,7 +19,11 @@ function isSameChip(base: Base, defines: Defines, model: AnyModel, chipDefines: 
   const [wanted, saved] = [configurator.values(base.defines), configurator.values(defines)];
   const isVaried = (name: string): boolean =>
     !base.fixed.includes(name) && (model.knobs ?? []).some((knob) => knob.name === name);
-  return IMPLICIT_NAMES.every((name, slot) => !chipDefines.has(name) || isVaried(name) || wanted[slot] === saved[slot]);
+  // A regression may be older than these defines, and so lack one that its chip has gained since.
+  const isNewer = (name: string): boolean => name in BOARD_DEFINES && !(name in defines);
+  return IMPLICIT_NAMES.every(
+    (name, slot) => !chipDefines.has(name) || isVaried(name) || isNewer(name) || wanted[slot] === saved[slot],
+  );
 }
 
 export function isInScope({ defines, cuts }: SavedCase, space: Space, model: AnyModel, scope: Scope): boolean {

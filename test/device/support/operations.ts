@@ -34,8 +34,24 @@ export const sizes = fc
   })
   .map((options) => ({ ...options }));
 
+/** The same, or with blocks of several sizes, and perhaps with spare bytes. */
+export const layouts = fc
+  .tuple(
+    sizes,
+    fc.option(
+      fc.array(fc.tuple(fc.constantFrom(1, 2, 35), fc.constantFrom(16, 48, 192)), { minLength: 2, maxLength: 3 }),
+    ),
+    fc.constantFrom(0, 1),
+  )
+  .map(([{ eraseSize, eraseCount, ...units }, sectors, hasSpare]) => ({
+    ...units,
+    ...(sectors ? { sectors } : { eraseSize, eraseCount }),
+    spareSize: hasSpare * Math.min(units.progSize, 3),
+  }));
+
 /** Numbers that `place` fits to a device, so that an operation is good for any geometry. */
 export const spot = {
+  chip: fc.nat(1),
   block: fc.nat(4),
   start: fc.nat(200),
   length: fc.oneof(fc.nat(2), fc.nat(200)),
@@ -43,12 +59,13 @@ export const spot = {
 };
 
 /** An aligned range inside a block, and data for it. Some blocks lie far apart, in other branches of the store. */
-export function place({ eraseSize, eraseCount }, unit, { block, start, length, pattern }) {
-  const units = eraseSize / unit;
+export function place({ eraseSize, eraseCount, sizes }, unit, { block: near, start, length, pattern }) {
+  const block = (near * 17) % eraseCount;
+  const units = (sizes?.[block] ?? eraseSize) / unit;
   const first = start % units;
   const size = (1 + (length % (units - first))) * unit;
   const data = Array.from({ length: size }, (_, index) => pattern[index % pattern.length]);
-  return { block: (block * 17) % eraseCount, offset: first * unit, size, data };
+  return { block, offset: first * unit, size, data };
 }
 
 export const step = (kind) => fc.record({ kind: fc.constant(kind), ...spot });
