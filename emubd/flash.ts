@@ -44,7 +44,7 @@ export class Flash {
   bytesProgrammed = 0;
   bytesErased = 0;
   protected readonly readFaults: ReadFaults;
-  /** A read that ends by this offset lies inside its block, whichever block that is. */
+  /** A range that ends by this offset lies inside its block, whichever block that is. */
   private readonly smallestBlockSize: number;
   /** Whether a read of a good block can be anything but a copy. */
   private readonly faultyReads: boolean;
@@ -98,13 +98,9 @@ export class Flash {
   /** Reads into `target` from `start` on. `view` covers the same bytes as `target`, and makes short copies quicker. */
   tryRead(block: number, offset: number, size: number, target: Uint8Array, start: number, view?: DataView): Status {
     const { board } = this;
-    const inRange =
-      block >>> 0 === block && block < this.eraseCount && offset >= 0 && offset + size <= this.smallestBlockSize;
-    const aligned = (offset | 0) === offset && this.isReadAligned(offset, size);
-    if (board.stopped !== undefined || ++board.operationCount > board.operationLimit || !inRange || !aligned)
-      this.check("read", block, offset, size);
+    if (!this.countAndPass(block, offset, size, this.readSize)) this.check("read", block, offset, size);
     let status: Status = Status.ok;
-    if (this.faultyReads || this.medium.isBad(this.firstBlock + block, board.anyMarkedBad)) {
+    if (this.faultyReads || this.isBadNow(block)) {
       if (board.failsNow("read")) status = Status.io;
       else if (!this.readFaults.read(block, offset, size, target, start)) status = Status.corrupt;
     } else
@@ -121,7 +117,7 @@ export class Flash {
    */
   tryReadMapped(block: number, offset: number, size: number, target: Uint8Array, start: number): Status {
     this.admit("read", block, 0, 0);
-    const faulty = this.faultyReads || this.medium.isBad(this.firstBlock + block, this.board.anyMarkedBad);
+    const faulty = this.faultyReads || this.isBadNow(block);
     const readable = !faulty || this.readFaults.read(block, offset, size, target, start);
     if (!faulty || !readable)
       this.medium.store
@@ -133,8 +129,7 @@ export class Flash {
 
   /** Whether an engine may serve reads of a block from its own copy, until the block is next erased or edited. */
   readsPlainly(block: number): boolean {
-    const { observers, anyMarkedBad } = this.board;
-    return observers.length === 0 && !this.faultyReads && !this.medium.isBad(this.firstBlock + block, anyMarkedBad);
+    return this.board.observers.length === 0 && !this.faultyReads && !this.isBadNow(block);
   }
 
   /** How many progs could follow in a block that reads plainly, from an offset on, with no effect but to store their bytes. */
@@ -253,7 +248,8 @@ export class Flash {
     const block = asked.block - this.firstBlock;
     if (board.failsNow("prog")) return this.report("prog", block, offset, size, Status.io, spare?.size);
     // A bad block still takes spare bytes alone, so that it can be marked as bad.
-    const bad = size === 0 && spare !== undefined ? undefined : this.medium.badness(asked.block, board.anyMarkedBad);
+    const meetsBadBlock = (size > 0 || spare === undefined) && this.isBadNow(block);
+    const bad = meetsBadBlock ? this.medium.badness(asked.block, board.anyMarkedBad) : undefined;
     if (bad === "PROGERROR") return this.report("prog", block, offset, size, Status.corrupt, spare?.size);
     if (bad === "PROGNOOP" || bad === "ERASENOOP")
       return this.report("prog", block, offset, size, Status.ok, spare?.size);
@@ -277,8 +273,8 @@ export class Flash {
   /** Counts an operation, and kills the board if it breaks a rule about where it may go. */
   private admit(kind: OperationKind, block: number, offset: number, size: number): void {
     const { board, chip } = this;
-    const dead = board.stopped !== undefined || ++board.operationCount > board.operationLimit;
-    if (dead || brokenRange(chip, kind, block, offset, size) !== undefined) this.check(kind, block, offset, size);
+    if (!this.countAndPass(block, offset, size, kind === "read" ? this.readSize : this.progSize))
+      this.check(kind, block, offset, size);
     if (this.config.partitions.length === 0 || kind === "sync" || kind === "read" || board.inSetup) return;
     const broken = brokenPartitionRule(chip, block, board.config.writable);
     if (broken !== undefined) this.refuse(this.operation(kind, block, offset, size), broken);
@@ -316,11 +312,21 @@ export class Flash {
     return this.stop(`${describeOperation(operation)}: ${cause}`);
   }
 
-  /** A division costs as much as the rest of a short read. */
-  private isReadAligned(offset: number, size: number): boolean {
-    const { readSize } = this;
-    if ((readSize & (readSize - 1)) === 0) return ((offset | size) & (readSize - 1)) === 0;
-    return offset % readSize === 0 && size % readSize === 0;
+  /** Most runs have no bad block, and then this looks nothing up. */
+  private isBadNow(block: number): boolean {
+    const { anyMarkedBad } = this.board;
+    return (anyMarkedBad || this.config.eraseCycles !== 0) && this.medium.isBad(this.firstBlock + block, anyMarkedBad);
+  }
+
+  /** Counts an operation, and says whether it is surely allowed. If not, `check` must decide. */
+  private countAndPass(block: number, offset: number, size: number, unit: number): boolean {
+    const { board } = this;
+    if (board.stopped !== undefined || ++board.operationCount > board.operationLimit) return false;
+    if (block >>> 0 !== block || block >= this.eraseCount) return false;
+    if (offset >>> 0 !== offset || offset + size > this.smallestBlockSize) return false;
+    // A division costs as much as the rest of a short read.
+    if ((unit & (unit - 1)) === 0) return ((offset | size) & (unit - 1)) === 0;
+    return offset % unit === 0 && size % unit === 0;
   }
 
   private report(

@@ -55,8 +55,13 @@ export function brokenPartitionRule(
 
 const hex = (byte: number): string => `0x${byte.toString(16).padStart(2, "0")}`;
 
-function notErased(medium: Medium, block: number, offset: number, size: number): string | undefined {
-  const { eraseValue } = medium.configOf(block);
+function notErased(
+  medium: Medium,
+  block: number,
+  offset: number,
+  size: number,
+  eraseValue: number,
+): string | undefined {
   const { bytes, view, usedBytes } = medium.store.load(FIRST_DATA_PAGE + block, offset, size);
   if (offset >= usedBytes) return undefined;
   const end = offset + size;
@@ -85,7 +90,7 @@ function brokenUnitRule(medium: Medium, block: number, offset: number, size: num
     }
   }
   if (progRule === "NOR" || !oneWay) return undefined;
-  const cause = notErased(medium, block, offset, size);
+  const cause = notErased(medium, block, offset, size, config.eraseValue);
   return cause && `${cause} (PROG_RULE is ${progRule}; NOR lets a later prog move more bits)`;
 }
 
