@@ -4,10 +4,12 @@ import { chooseByName } from "../../io/suggest.ts";
 import { isFile } from "../suite/paths.ts";
 import type { Suite } from "../suite/suite.ts";
 import type { Binding, BindingAdapter } from "./binding.ts";
+import { flashdb } from "./flashdb/binding.ts";
 import { littlefs } from "./littlefs/binding.ts";
 import { mcuboot } from "./mcuboot/binding.ts";
+import { spiffs } from "./spiffs/binding.ts";
 
-const BINDINGS: readonly Binding[] = [littlefs, mcuboot];
+const BINDINGS: readonly Binding[] = [littlefs, mcuboot, flashdb, spiffs];
 
 const ADAPTERS = BINDINGS.flatMap((owner) => owner.adapters.map((adapter) => ({ owner, adapter })));
 export const BINDING_ADAPTER_NAMES = ADAPTERS.map(({ adapter }) => adapter.name);

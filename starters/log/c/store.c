@@ -94,9 +94,9 @@ int fuzz_log_append(const void *bytes, size_t size) {
     return error ? error : emubd_sync();
 }
 
-// One block may be being erased, and each of the others has at least one record.
+// Each block has at least one record, but for the one that an append is erasing.
 int fuzz_log_kept(void) {
-    return ERASE_COUNT - 1;
+    return ERASE_COUNT;
 }
 
 // Goes back for as long as the numbers join up. A cut in an erase can leave a part of the oldest block.
