@@ -1,7 +1,7 @@
 // Bundles the sources into dist/. Few, large files keep start-up short.
 import { createHash } from "node:crypto";
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { globSync } from "tinyglobby";
@@ -18,9 +18,6 @@ const INLINED = [
   "@jridgewell/",
 ];
 
-/** A script holds every library but these, which are large and can be loaded with `require`. */
-const REQUIRED = ["node:", "esbuild", "bullmq", "ioredis", "fast-check", "js-fatfs", "acorn"];
-
 /** What libraries get in place of an import: by its name, or by the library's name and its own. */
 const STAND_INS = {
   // Help is ASCII, and measuring any other text means loading Unicode tables.
@@ -29,6 +26,7 @@ const STAND_INS = {
   "fdir module": "export const createRequire = () => undefined;",
 };
 
+const isInlined = (path) => INLINED.some((name) => path.startsWith(name));
 const root = fileURLToPath(new URL("..", import.meta.url));
 const { dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 const entryPoints = globSync(
@@ -36,8 +34,8 @@ const entryPoints = globSync(
   { cwd: root, ignore: ["node_modules", "dist", "test"] },
 );
 
-/** `isInlined` decides on the packages that Brownout's own files import. */
-const packages = (isInlined) => ({
+/** Leaves out the packages that Brownout's own files import, but for those that are inlined. */
+const packages = {
   name: "packages",
   setup(bundler) {
     bundler.onResolve({ filter: /^[^./]/ }, ({ path, importer, kind }) => {
@@ -49,8 +47,7 @@ const packages = (isInlined) => ({
     });
     bundler.onLoad({ filter: /./, namespace: "stand-in" }, ({ path }) => ({ contents: STAND_INS[path] }));
   },
-});
-const isAmong = (names, path) => names.some((name) => path.startsWith(name));
+};
 
 function licences(inputs) {
   const folders = new Set(inputs.flatMap((file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? []));
@@ -60,71 +57,30 @@ function licences(inputs) {
   });
 }
 
-const common = {
-  absWorkingDir: root,
-  bundle: true,
-  platform: "node",
-  mainFields: ["module", "main"],
-  target: "node20.19",
-  metafile: true,
-  logLevel: "warning",
-};
-
-function buildModules() {
+function bundle() {
   return build({
-    ...common,
+    absWorkingDir: root,
+    bundle: true,
+    platform: "node",
+    mainFields: ["module", "main"],
+    target: "node20.19",
+    metafile: true,
+    logLevel: "warning",
     entryPoints,
     outbase: ".",
     outdir: "dist",
     chunkNames: "chunks/[name]-[hash]",
     splitting: true,
-    plugins: [packages((path) => isAmong(INLINED, path))],
+    plugins: [packages],
     format: "esm",
     sourcemap: true,
     sourcesContent: false,
   });
 }
 
-/** A script is a function of `module`, `require` and its own URL, as io/launch.ts expects. */
-async function buildScripts() {
-  const result = await build({
-    ...common,
-    entryPoints: globSync("src/**/*.script.ts", { cwd: root }),
-    outdir: ".",
-    plugins: [packages((path) => !isAmong(REQUIRED, path))],
-    format: "cjs",
-    supported: { "dynamic-import": false },
-    define: { "import.meta.url": "scriptUrl" },
-    minifyWhitespace: true,
-    lineLimit: 200,
-    legalComments: "none",
-    write: false,
-  });
-  for (const { path, text } of result.outputFiles) {
-    if (Buffer.byteLength(text) !== text.length) throw new Error(`${path} is read as ASCII, but is not`);
-    const hash = createHash("sha256").update(text).digest("hex");
-    const file = join(root, "dist/launch", basename(path).replace(".script", ""));
-    writeFileSync(file, `// ${hash}\n(function (module, require, scriptUrl) {"use strict";\n${text}})`);
-  }
-  return result;
-}
-
-function buildLauncher() {
-  writeFileSync(join(root, "dist/launch/wasm-worker.cjs"), 'require("./launch.cjs").launch("wasm-worker");\n');
-  return build({
-    ...common,
-    entryPoints: ["io/launch.ts"],
-    outfile: "dist/launch/launch.cjs",
-    format: "cjs",
-    define: { "import.meta.url": "scriptUrl" },
-    banner: { js: '"use strict";\nconst scriptUrl = require("node:url").pathToFileURL(__filename).href;' },
-  });
-}
-
 rmSync(join(root, "dist"), { recursive: true, force: true });
-mkdirSync(join(root, "dist/launch"), { recursive: true });
-const results = await Promise.all([buildModules(), buildScripts(), buildLauncher()]);
-const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs));
+const { metafile } = await bundle();
+const inputs = Object.keys(metafile.inputs);
 writeFileSync(join(root, "dist/LICENSES.txt"), licences(inputs).join("\n\n"));
 
 const engines = createHash("sha256");

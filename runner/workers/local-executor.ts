@@ -5,14 +5,13 @@ import type { FoundFailure, Job, JobSettings, Outcome, SearchProgress } from "..
 import { ReuseTable } from "../reuse.ts";
 import { createSharedMemory, SharedSearch, type SharedSearchMemory } from "../search/shared-search.ts";
 import type { Task, TaskResult, WorkerRequest } from "./tasks.ts";
-import { type TaskEnd, Thread, type ThreadOptions } from "./thread.ts";
+import { type TaskEnd, Thread } from "./thread.ts";
 
 export type JobThread<Program, Extras> = Thread<Task<Program, Extras>, TaskResult, SearchProgress>;
 
 export interface LocalOptions<Program, Extras> {
   /** The module that workers run. It serves a `TaskHandler`. */
   entry: string;
-  threadOptions?: ThreadOptions;
   /** By the `suite` of a job. */
   programs: readonly Program[];
   settings: JobSettings;
@@ -226,8 +225,8 @@ export class LocalExecutor<Program, Extras> implements Executor {
     request: WorkerRequest,
     onProgress?: (progress: SearchProgress) => void,
   ): Promise<TaskEnd<TaskResult>> {
-    const { entry, threadOptions, programs, settings, extras, timeoutSeconds } = this.options;
-    if (!member.thread?.alive) [member.thread, member.suite] = [new Thread(entry, threadOptions), undefined];
+    const { entry, programs, settings, extras, timeoutSeconds } = this.options;
+    if (!member.thread?.alive) [member.thread, member.suite] = [new Thread(entry), undefined];
     const setup = member.suite === undefined ? { settings, extras } : undefined;
     const program = member.suite === job.suite ? undefined : programs[job.suite];
     member.suite = job.suite;

@@ -14,8 +14,6 @@ export interface ThreadOptions {
   timeoutSeconds?: number;
   /** The most that the thread's JavaScript heap may grow to. */
   heapMegabytes?: number;
-  /** The same for its young objects. */
-  youngMegabytes?: number;
 }
 
 const POLL_MILLISECONDS = 100;
@@ -30,16 +28,9 @@ export class Thread<Task, Result, Note = never> {
   private pending: { end(end: TaskEnd<Result>): void; fail(error: Error): void; onNote?(note: Note): void } | undefined;
   private death = "the worker stopped";
 
-  constructor(
-    entry: string,
-    { timeoutSeconds = Number.POSITIVE_INFINITY, heapMegabytes, youngMegabytes = 24 }: ThreadOptions = {},
-  ) {
+  constructor(entry: string, { timeoutSeconds = Number.POSITIVE_INFINITY, heapMegabytes }: ThreadOptions = {}) {
     const workerData: ThreadData = { status: this.status.buffer };
-    const resourceLimits = {
-      stackSizeMb: 8,
-      maxYoungGenerationSizeMb: youngMegabytes,
-      maxOldGenerationSizeMb: heapMegabytes,
-    };
+    const resourceLimits = { stackSizeMb: 8, maxYoungGenerationSizeMb: 24, maxOldGenerationSizeMb: heapMegabytes };
     this.timeoutSeconds = timeoutSeconds;
     // The flags of a host such as vitest would load its hooks into every worker.
     this.worker = new Worker(entry, { workerData, resourceLimits, execArgv: [] });

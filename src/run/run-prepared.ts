@@ -12,7 +12,7 @@ import { LocalExecutor } from "../../runner/workers/local-executor.ts";
 import { locateFailure } from "./locate.ts";
 import type { RunOptions, WatchOptions } from "./options.ts";
 import type { PreparedRun } from "./prepare.ts";
-import { takeSpareThread, workerFor } from "./spare-thread.ts";
+import { takeSpareThread, WORKER_ENTRY } from "./spare-thread.ts";
 
 export const DEFAULT_TIMEOUT_SECONDS = 60;
 
@@ -26,16 +26,15 @@ export function localExecutor(
   const slow = sleepSeconds !== undefined || trace !== undefined;
   const timeoutSeconds = options.timeoutSeconds ?? (slow ? Number.POSITIVE_INFINITY : DEFAULT_TIMEOUT_SECONDS);
   const isolate = options.isolate === true;
-  const worker = workerFor(programs);
   return new LocalExecutor({
-    ...worker,
+    entry: WORKER_ENTRY,
     programs,
     settings,
     extras,
     threads,
     timeoutSeconds,
     isolate,
-    spare: takeSpareThread(worker.entry),
+    spare: takeSpareThread(),
   });
 }
 

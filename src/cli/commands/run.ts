@@ -3,7 +3,6 @@ import { UnfinishedReporter } from "../../../reports/unfinished.ts";
 import { fingerprintOf } from "../../run/fingerprint.ts";
 import { replayFlags } from "../../run/replay-flags.ts";
 import { refuseOverwrite } from "../../run/run-prepared.ts";
-import { type Selected, select } from "../../run/select.ts";
 import { startSpareThread } from "../../run/spare-thread.ts";
 import { runAtScale } from "../../scale/run-at-scale.ts";
 import { defineCommand } from "../command.ts";
@@ -53,15 +52,8 @@ export default defineCommand({
     checkReportFiles(flags);
     // The time that is reported includes the first build.
     let early: TerminalReporter | undefined = terminalReporter(flags, replayFlags(options), watched);
-    const choose = (): Selected => {
-      const selected = select(options);
-      startSpareThread(
-        selected.suites.map(({ suite }) => suite),
-        options,
-      );
-      return selected;
-    };
-    return runOrWatchSuites(options, { watch: flags.watch, choose }, async (prepared) => {
+    startSpareThread();
+    return runOrWatchSuites(options, { watch: flags.watch }, async (prepared) => {
       const terminal = early ?? terminalReporter(flags, replayFlags(options), watched);
       early = undefined;
       refuseOverwrite(reportFiles(flags), prepared, options);
