@@ -25,8 +25,9 @@
 // As in src/engines/native/protocol.ts.
 enum reply { OK = 1, END, VIEW, WHERE, STOP, CACHE };
 enum ending { FINISHED, CUT, FAILED };
-enum { BOOTS_AGAIN = 1, KNOWS_STACK = 2, CACHES_READS = 4 };
-enum { PLAIN, CHECK };
+enum { BOOTS_AGAIN = 1, KNOWS_STACK = 2, CACHES_READS = 4, READS_BOOT_FLAGS = 8 };
+enum { WANTS_STACKS = 1, HAS_MAPPED_FLASH = 2, FOLLOWS_REBOOT = 4 };
+enum { PLAIN, CHECK, OWN_LIMIT };
 enum { VERSION = 1, CHANNEL = 3, REQUEST_BYTES = 32, REPLY_BYTES = 16, DATA_BYTES_MAX = 1 << 24 };
 
 enum { READ_SIZE_SLOT = 0 };
@@ -189,19 +190,42 @@ static _Noreturn void fail(int style, const char *file, int line, const char *te
     for (;;) await();
 }
 
-#define FAIL_WITH(...) do { \
+#define FAIL_AS(style, ...) do { \
     char text_[160]; \
     snprintf(text_, sizeof text_, __VA_ARGS__); \
-    fail(PLAIN, "", 0, text_); \
+    fail(style, "", 0, text_); \
 } while (0)
+#define FAIL_WITH(...) FAIL_AS(PLAIN, __VA_ARGS__)
+// For what this engine cannot do, which is no fault of the code under test.
+#define GIVE_UP(...) FAIL_AS(OWN_LIMIT, __VA_ARGS__)
 
 static size_t sendable(size_t size) {
     if (size > DATA_BYTES_MAX) FAIL_WITH("a buffer of %zu bytes is larger than any block", size);
     return size;
 }
 
+// It is hidden from sanitizers, and from the wrapper of memcpy.
+__attribute__((no_sanitize("address"))) static void raw_copy(void *to, const void *from, size_t size) {
+    for (size_t i = 0; i < size; i++) ((volatile uint8_t *)to)[i] = ((const uint8_t *)from)[i];
+}
+
+#include "native_mapped_flash.c"
+#include "native_retained_ram.c"
+
+// Reading flash is a request itself, so it cannot be done in the middle of another. The copy lasts until the next call.
+static const void *in_ram(const void *data, size_t size) {
+    static void *copy;
+    if (size == 0 || !flash_at(data)) return data;
+    copy = realloc(copy, sendable(size));
+    return memcpy(copy, data, size);
+}
+
 static int64_t request(enum request kind, int64_t a, int64_t b, int64_t c, const void *data, size_t size, void *answer) {
-    int may_be_cut = kind != READ && kind != READ_AT && kind != DEFINE && kind != FIND_SECTOR && kind != DEVICE_READ;
+    if (kind != LOAD) close_flash();
+    data = kind == REBOOT ? retained : in_ram(data, size);
+    if (kind == REBOOT) size = copy_retained(1);
+    int may_be_cut = kind != READ && kind != READ_AT && kind != DEFINE && kind != FIND_SECTOR && kind != DEVICE_READ
+            && kind != LOAD;
     if (ledger_open && may_be_cut && memcmp(ledger, ledger_sent, sizeof ledger) != 0) {
         memcpy(ledger_sent, ledger, sizeof ledger);
         tell(SAVE_LEDGER, 0, 0, 0, ledger, sizeof ledger);
@@ -305,7 +329,8 @@ void brownout_note_real(double value) {
 }
 
 void brownout_note_bytes(int kind, const void *bytes, size_t size) {
-    tell(NOTE, kind, 0, 0, bytes, size < DATA_BYTES_MAX ? size : DATA_BYTES_MAX);
+    if (size > DATA_BYTES_MAX) size = DATA_BYTES_MAX;
+    tell(NOTE, kind, 0, 0, in_ram(bytes, size), size);
 }
 
 void brownout_fail(const char *file, int line, const char *condition) { fail(CHECK, file, line, condition); }
@@ -339,6 +364,7 @@ static void return_to_caller(ucontext_t *context) {
 static void on_crash(int number, siginfo_t *info, void *context) {
     static uintptr_t address;
     static int first;
+    if (first == 0 && serve_flash(number, info, context)) return;
     if (first == 0) {
         first = number;
         address = info->si_code == SI_KERNEL ? UINTPTR_MAX : (uintptr_t)info->si_addr;
@@ -355,6 +381,8 @@ static void on_crash(int number, siginfo_t *info, void *context) {
                 (size_t)sector.block, offset - (size_t)sector.offset);
     }
     if (stack_top - address < 2 * STACK_BYTES_MAX) FAIL_WITH("stack overflow");
+    // Brownout ends the boot, with a message that suggests a base address.
+    if (address <= UINT32_MAX && !flash_at((void *)address)) fetch(NULL, address, 1);
     FAIL_WITH("memory access out of bounds");
 }
 
@@ -419,9 +447,12 @@ __attribute__((constructor(101))) static void start_boot(void) {
     else if (*path != 0) dial(path);
     catch_crashes();
     atexit(on_exit_call);
-    int64_t value = ASK(HELLO, VERSION, BOOTS_AGAIN | KNOWS_STACK | CACHES_READS);
+    int64_t value = ASK(HELLO, VERSION, BOOTS_AGAIN | KNOWS_STACK | CACHES_READS | READS_BOOT_FLAGS);
     case_index = (int)(uint32_t)value;
-    sends_stacks = (int)(value >> 32 & 1);
+    sends_stacks = (int)(value >> 32 & WANTS_STACKS);
+    if (value >> 32 & HAS_MAPPED_FLASH) reserve_flash();
+    USE_LOW_HEAP(1);
+    if (value >> 32 & FOLLOWS_REBOOT && request(RETAINED, 0, 0, 0, NULL, 0, retained) > 0) copy_retained(0);
 }
 
 int main(void) {

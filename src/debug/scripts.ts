@@ -8,7 +8,7 @@ export interface ScriptPlan {
 }
 
 /** The runtime's handler turns these into a failure, and stops then. */
-const CRASHES = "SIGSEGV SIGBUS SIGFPE SIGILL SIGABRT";
+const CRASHES = "SIGSEGV SIGBUS SIGFPE SIGILL SIGABRT SIGTRAP";
 
 /** An editor must be told of every stop, so its breakpoint cannot be `silent`. */
 export function gdbScript({ environment, defines, breakpoints }: ScriptPlan, forEditor: boolean): string {
@@ -19,7 +19,7 @@ export function gdbScript({ environment, defines, breakpoints }: ScriptPlan, for
     ...defines.flatMap(([name, value, bare]) => (bare ? [`macro define ${name} (${value})`] : [])),
     "set print thread-events off",
     `handle ${CRASHES} nostop noprint pass`,
-    "skip -gfile */native_runtime.c",
+    "skip -gfile */include/native_*.c",
     "skip -function brownout_define",
     "break brownout_stop",
     "commands",

@@ -1,5 +1,6 @@
 // What the functions of brownout.h ask of an engine, whether they run in a WebAssembly module or in a process.
 // include/device_calls.h is the other side, and docs/protocol.md lists the arguments.
+import { printable } from "../../../reports/wording.ts";
 import type { Boot } from "../../../runner/subject.ts";
 import { describeDevice, describePartition, describeSector, describeSectorAt, deviceOf } from "./board-calls.ts";
 
@@ -65,7 +66,7 @@ export const REQUESTS = {
   NOTE: { dataBytesMax: DATA_BYTES_MAX },
   STACK: { dataBytesMax: 8 * 64 },
   REREAD: {},
-  REBOOT: { run: ({ device }) => device.board.reboot() },
+  REBOOT: { dataBytesMax: 2 ** 20, run: ({ device }) => device.board.reboot() },
   GET_DEVICE: { run: (boot, { a, answer }) => describeDevice(boot, a, answer) },
   GET_SECTOR: { run: (boot, { a, b, answer }) => describeSector(boot, a, b, answer) },
   FIND_SECTOR: { run: (boot, { a, b, answer }) => describeSectorAt(boot, a, b, answer) },
@@ -80,6 +81,10 @@ export const REQUESTS = {
     run: (boot, { a, b, c, data }) => deviceOf(boot, a).tryProgPage(b, data.subarray(0, c), data.subarray(c)),
   },
   CORRECTED_BITS: { run: (boot, { a }) => deviceOf(boot, a).correctedBits },
+  LOAD: {},
+  STORE: { dataBytesMax: DATA_BYTES_MAX },
+  RETAINED: {},
+  WARN: { dataBytesMax: 1024, run: (boot, { data }) => boot.warn?.(printable(Buffer.from(data).toString("utf8"))) },
 } satisfies Record<string, RequestRow>;
 
 export type RequestKind = keyof typeof REQUESTS;

@@ -1,9 +1,14 @@
 // Flash at its base address: what a load or a store through a pointer does to a device. Both C engines use this.
 import type { Device } from "../../../emubd/device.ts";
 import { Status } from "../../../emubd/flash.ts";
+import type { Boot } from "../../../runner/subject.ts";
 
 /** The width of the bus. A wider store is several stores of this size. */
 const WORD_BYTES = 4;
+/** An access below this is taken for one through a null pointer. */
+export const NULL_BYTES = 1024;
+const NULL_IS_FLASH =
+  "the code used flash near address 0 through a pointer; on this chip, a null pointer does the same";
 
 export const hexAddress = (address: number): string => `0x${address.toString(16).padStart(8, "0")}`;
 
@@ -13,7 +18,7 @@ export interface MappedDevice {
   end: number;
 }
 
-export function mappedDevices({ board }: Device): MappedDevice[] {
+function mappedDevices({ board }: Device): MappedDevice[] {
   return board.devices.flatMap((device) => {
     const start = device.config.baseAddress;
     return start === undefined ? [] : [{ device, start, end: start + device.sizeBytes }];
@@ -25,13 +30,13 @@ const describeRange = ({ start, end }: MappedDevice): string => `${hexAddress(st
 /** It serves one boot. */
 export class MappedFlash {
   readonly devices: MappedDevice[];
-  private readonly main: Device;
+  private readonly boot: Boot;
   /** The first words of a prog unit that is wider than the bus. The chip starts the prog once it has them all. */
   private unit: { next: number; bytes: number[] } | undefined = undefined;
 
-  constructor(main: Device) {
-    this.main = main;
-    this.devices = mappedDevices(main);
+  constructor(boot: Boot) {
+    this.boot = boot;
+    this.devices = mappedDevices(boot.device);
   }
 
   at(address: number): MappedDevice | undefined {
@@ -40,13 +45,17 @@ export class MappedFlash {
 
   /** A line to add to the report of an access at an address that is neither RAM nor flash. */
   advise(address: number): string {
-    if (this.devices.length > 0) return `\n  flash is at ${this.devices.map(describeRange).join(", and at ")}`;
-    const guess = hexAddress(address - (address % 2 ** Math.ceil(Math.log2(this.main.sizeBytes))));
-    return `\n  if that is flash, give the device a base address: base_address in its geometry, or -DBASE_ADDRESS=${guess}`;
+    const { devices } = this;
+    const main = this.boot.device;
+    const known = devices.length === 0 ? "" : `\n  flash is at ${devices.map(describeRange).join(", and at ")}`;
+    if (main.config.baseAddress !== undefined) return known;
+    const guess = hexAddress(address - (address % 2 ** Math.ceil(Math.log2(main.sizeBytes))));
+    return `${known}\n  if that is flash, give the device a base address: base_address in its geometry, or -DBASE_ADDRESS=${guess}`;
   }
 
   /** A buffer for a read or a store, which must stay within its device. */
   bufferFor(mapped: MappedDevice, address: number, size: number): Uint8Array {
+    if (address < NULL_BYTES) this.boot.warn?.(NULL_IS_FLASH);
     if (address + size <= mapped.end) return new Uint8Array(size);
     const access = `an access of ${size} bytes at ${hexAddress(address)}`;
     return mapped.device.stop(`${access} runs past the end of the flash, which is at ${describeRange(mapped)}`);

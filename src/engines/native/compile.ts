@@ -15,6 +15,7 @@ import { bindingFolder, brownoutFiles, INCLUDE_FOLDER } from "../c/own-files.ts"
 import { type CProject, nameInProject, type Unit } from "../c/project.ts";
 import type { BuildOptions } from "../engine.ts";
 import { fileStamp, filesCompiled, filesLinked, readObject, SEARCH_VARIABLES, writeObject } from "./outside-inputs.ts";
+import { MAPPED_FLASH_FLAGS } from "./pointer-access.ts";
 import { findTool, installHint, needCommand } from "./tools.ts";
 
 const PRODUCT = "brownout.out";
@@ -93,6 +94,7 @@ export class Compiler {
       "-Wl,--gc-sections",
       "-Wl,--trace",
       ...wraps,
+      ...MAPPED_FLASH_FLAGS,
       ...this.sanitizers,
       ...target,
       ...files.map(([name]) => name),

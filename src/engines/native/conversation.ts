@@ -1,12 +1,14 @@
 // One boot of a client, from its HELLO to the END that it is sent.
 import { posix, resolve } from "node:path";
+import type { Board } from "../../../emubd/board.ts";
 import { InputError } from "../../../io/input-error.ts";
 import type { Boot, Failure } from "../../../runner/subject.ts";
 import { DATA_BYTES_MAX, runRequest } from "../c/device-calls.ts";
 import { bytesNote, checkFailure, integerNote, type Note } from "../c/notes.ts";
 import type { Channel } from "./channel.ts";
+import { PointerAccess } from "./pointer-access.ts";
 import type { NativeProgram } from "./program.ts";
-import { Ability, Ending, PROTOCOL_VERSION, ProtocolError, type Request } from "./protocol.ts";
+import { Ability, BootFlag, Ending, PROTOCOL_VERSION, ProtocolError, type Request } from "./protocol.ts";
 import { lineToCache, repeatCachedRead } from "./read-cache.ts";
 import { RemoteView } from "./remote-view.ts";
 import type { SourceLines } from "./source-lines.ts";
@@ -25,6 +27,9 @@ export interface Stage {
   stopsAt?(ending: BootEnding): boolean;
 }
 
+/** What a client has sent with its REBOOT, for the boot that follows. */
+const retainedRam = new WeakMap<Board, Uint8Array>();
+
 /** The same bug shows other numbers after other cuts. */
 export const withoutNumbers = (text: string): string => text.replace(/\b\d\w*/g, "#");
 
@@ -40,6 +45,11 @@ export async function awaitHello(channel: Channel): Promise<bigint | undefined> 
   return request.b;
 }
 
+function readSize(size: number): number {
+  if (size >= 0 && size <= DATA_BYTES_MAX) return size;
+  throw new ProtocolError(`asked to read ${size} bytes; the limit is ${DATA_BYTES_MAX}`);
+}
+
 function noteOf({ a, b, c, data }: Request): Note {
   const kind = Number(BigInt.asUintN(8, a));
   const letter = String.fromCharCode(kind);
@@ -53,6 +63,7 @@ export class Conversation {
   private readonly channel: Channel;
   private readonly boot: Boot;
   private readonly stage: Stage;
+  private readonly pointers: PointerAccess;
   private cachesReads = false;
   private ledger: Uint8Array | undefined;
   private view: RemoteView | undefined;
@@ -62,17 +73,16 @@ export class Conversation {
     this.channel = channel;
     this.boot = boot;
     this.stage = stage;
+    this.pointers = new PointerAccess(boot);
   }
 
   /** Starts by answering the HELLO in which the client gave these abilities. */
   async run(abilities: bigint): Promise<BootEnding> {
     const { channel, stage } = this;
     const { caseNames, defineNames } = stage.program;
-    // An observer may ask who called for an operation, and cannot wait for the answer.
-    const wantsStacks = this.boot.device.observed ? 2 ** 32 : 0;
     this.cachesReads = (abilities & Ability.cachesReads) !== 0n;
     const names = [caseNames[stage.caseIndex].replaceAll("\n", " "), ...defineNames].join("\n");
-    channel.reply("OK", stage.caseIndex + wantsStacks, Buffer.from(names));
+    channel.reply("OK", stage.caseIndex + this.bootFlags(abilities), Buffer.from(names));
     const ending = await this.serve().finally(() => this.view && this.boot.device.unobserve(this.view));
     if (ending.kind === "lost") return ending;
     const stops = stage.stopsAt?.(ending) === true;
@@ -80,6 +90,15 @@ export class Conversation {
     if (stops) channel.reply("STOP", stage.lines.firstOfUser(this.stack));
     channel.reply("END", Ending[ending.kind]);
     return { ...ending, failure: ending.failure && stage.lines.locate(ending.failure, this.stack) };
+  }
+
+  private bootFlags(abilities: bigint): number {
+    const { observed, board } = this.boot.device;
+    // An observer may ask who called for an operation, and cannot wait for the answer.
+    const flags = observed ? BootFlag.wantsStacks : 0;
+    if (!(abilities & Ability.readsBootFlags)) return flags;
+    const hasMappedFlash = this.pointers.flash.devices.length > 0;
+    return flags + (hasMappedFlash ? BootFlag.hasMappedFlash : 0) + (board.reboots > 0 ? BootFlag.followsReboot : 0);
   }
 
   private async serve(): Promise<BootEnding> {
@@ -132,11 +151,20 @@ export class Conversation {
       this.view = new RemoteView(boot.device);
       return [0];
     }
+    if (kind === "LOAD") return this.pointers.load(a, readSize(b), c);
+    if (kind === "STORE") {
+      this.pointers.store(a, data);
+      return [0];
+    }
+    const { board } = boot.device;
+    if (kind === "REBOOT") retainedRam.set(board, new Uint8Array(data));
+    if (kind === "RETAINED") {
+      const kept = board.reboots > 0 ? retainedRam.get(board) : undefined;
+      return [kept?.length ?? 0, kept];
+    }
     let bytes: Uint8Array | undefined;
     const answer = (size: number): Uint8Array => {
-      if (size < 0 || size > DATA_BYTES_MAX)
-        throw new ProtocolError(`asked to read ${size} bytes; the limit is ${DATA_BYTES_MAX}`);
-      bytes = Buffer.allocUnsafe(size);
+      bytes = Buffer.allocUnsafe(readSize(size));
       return bytes;
     };
     // A driver may read its message as words, so the message has to start its buffer.
@@ -172,6 +200,7 @@ export class Conversation {
     const split = data.indexOf(0);
     const [written, text] = [data.toString("utf8", 0, Math.max(split, 0)), data.toString("utf8", split + 1)];
     const message = text || "the case failed";
+    if (b === 2n) return { message, signature: withoutNumbers(message), toolError: true };
     if (written === "" || a < 1 || a >= 2 ** 31) return { message, signature: withoutNumbers(message) };
     const [name, line] = [posix.normalize(written), Number(a)];
     const file = resolve(this.stage.program.base, name);

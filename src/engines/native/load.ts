@@ -53,7 +53,7 @@ class NativeSubject implements Subject {
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
       const message = `the client broke the pipe protocol: it ${error.message}`;
-      return { message, signature: withoutNumbers(message) };
+      return { message, signature: withoutNumbers(message), toolError: true };
     } finally {
       // Only the end of a process shows that all of its output has arrived.
       if (client.greeting !== undefined && boot.output === undefined) this.keep(client);

@@ -8,7 +8,9 @@ export const REPLY_BYTES = 16;
 export const ReplyKind = { OK: 1, END: 2, VIEW: 3, WHERE: 4, STOP: 5, CACHE: 6 } as const;
 export const Ending = { finished: 0, cut: 1, failed: 2 } as const;
 /** What a client says of itself in its HELLO. */
-export const Ability = { bootsAgain: 1n, knowsStack: 2n, cachesReads: 4n } as const;
+export const Ability = { bootsAgain: 1n, knowsStack: 2n, cachesReads: 4n, readsBootFlags: 8n } as const;
+/** What is added to the number of the case, in the reply to HELLO. */
+export const BootFlag = { wantsStacks: 2 ** 32, hasMappedFlash: 2 ** 33, followsReboot: 2 ** 34 } as const;
 
 export interface Request {
   kind: RequestKind;

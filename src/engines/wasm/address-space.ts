@@ -22,9 +22,6 @@ export const CACHE_START = RAM_START - 3 * WASM_PAGE_BYTES;
 /** With --check-memory, each byte from here on says which of 8 bytes of RAM may be used. */
 export const SHADOW_START = CACHE_START - RAM_SPAN / 8;
 
-/** An access below this is taken for one through a null pointer. */
-export const NULL_BYTES = 1024;
-
 /** Both are put back before every boot, so each costs time. */
 const STACK_BYTES = 256 * 1024;
 const HEAP_BYTES = 64 * 1024;

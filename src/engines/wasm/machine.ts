@@ -46,7 +46,7 @@ export class Machine {
 
   boot(index: number, boot: Boot): Failure | undefined {
     const { device } = boot;
-    const flash = new MappedFlash(device);
+    const flash = new MappedFlash(boot);
     requireRoomForRam(flash);
     // A replay that is shown to the user is observed. It runs a little slower, and so can tell the address of a bad access.
     const instance = this.freshInstance(flash.devices.length > 0 || device.observed ? "call" : "trap");

@@ -1,6 +1,6 @@
 // A module's memory, by the addresses that C uses.
-import { hexAddress } from "../c/mapped-flash.ts";
-import { CACHE_START, memoryStart, NULL_BYTES, RAM_START, WASM_PAGE_BYTES } from "./address-space.ts";
+import { hexAddress, NULL_BYTES } from "../c/mapped-flash.ts";
+import { CACHE_START, memoryStart, RAM_START, WASM_PAGE_BYTES } from "./address-space.ts";
 
 export type Direction = "read" | "write";
 
