@@ -35,6 +35,31 @@ static inline uint32_t brownout_erase_size(const struct emubd_partition *partiti
     return largest;
 }
 
+// Whether a sector or the device ends at this address, or the device starts there.
+static inline int brownout_is_between_sectors(int device, uint64_t address) {
+    struct emubd_sector before;
+    return address == 0 || (emubd_find_sector(device, address - 1, &before) == 0 && before.offset + before.size == address);
+}
+
+// Reads any range, as most drivers do, from a chip that is read in units.
+static inline int brownout_read_bytes(int device, uint32_t unit, uint64_t address, void *bytes, size_t size) {
+    if (unit == 1) return size == 0 ? 0 : emubd_device_read(device, address, bytes, size);
+    uint8_t bounce[unit];
+    int error = 0;
+    for (size_t done = 0, piece; done < size && !error; done += piece) {
+        const size_t skipped = (address + done) % unit, rest = size - done;
+        if (skipped == 0 && rest >= unit) {
+            piece = rest - rest % unit;
+            error = emubd_device_read(device, address + done, (uint8_t *)bytes + done, piece);
+        } else {
+            piece = rest < unit - skipped ? rest : unit - skipped;
+            error = emubd_device_read(device, address + done - skipped, bounce, unit);
+            __builtin_memcpy((uint8_t *)bytes + done, bounce + skipped, piece);
+        }
+    }
+    return error;
+}
+
 // One prog for each page that the range touches, as the driver of a serial flash makes them.
 static inline int brownout_prog_by_page(int device, uint32_t page_size, uint64_t address, const void *data, size_t size) {
     for (size_t done = 0, piece; done < size; done += piece) {

@@ -8,14 +8,16 @@ import { flashdb } from "./flashdb/binding.ts";
 import { littlefs } from "./littlefs/binding.ts";
 import { mcuboot } from "./mcuboot/binding.ts";
 import { spiffs } from "./spiffs/binding.ts";
+import { zephyr } from "./zephyr/binding.ts";
 
-const BINDINGS: readonly Binding[] = [littlefs, mcuboot, flashdb, spiffs];
+export const BINDINGS: readonly Binding[] = [littlefs, mcuboot, flashdb, spiffs, zephyr];
 
 const ADAPTERS = BINDINGS.flatMap((owner) => owner.adapters.map((adapter) => ({ owner, adapter })));
-export const BINDING_ADAPTER_NAMES = ADAPTERS.map(({ adapter }) => adapter.name);
+export const BINDING_ADAPTER_NAMES = [...new Set(ADAPTERS.map(({ adapter }) => adapter.name))];
 
-export function bindingWithAdapter(name: string): { owner: Binding; adapter: BindingAdapter } | undefined {
-  return ADAPTERS.find(({ adapter }) => adapter.name === name);
+/** Two SDKs may each have a store of one name. */
+export function bindingAdaptersNamed(name: string): { owner: Binding; adapter: BindingAdapter }[] {
+  return ADAPTERS.filter(({ adapter }) => adapter.name === name);
 }
 
 /** The folders of a suite and of its sources. They are searched for headers last, since the user did not ask for them. */
@@ -23,7 +25,7 @@ export function nearbyFolders({ files, sources }: Suite): string[] {
   return [...new Set([...files, ...sources].map((file) => dirname(file)))];
 }
 
-export function findMarker({ marker }: Binding, suite: Suite): string | undefined {
+export function findMarker({ marker }: Pick<Binding, "marker">, suite: Suite): string | undefined {
   return marker && [...suite.include, ...nearbyFolders(suite)].map((folder) => join(folder, marker)).find(isFile);
 }
 

@@ -2,7 +2,7 @@
 import { readText } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
 import { IMPLICIT_DEFINES } from "../../runner/plan/defines.ts";
-import { bindingWithAdapter } from "../bindings/registry.ts";
+import { bindingAdaptersNamed, bindingOf } from "../bindings/registry.ts";
 import { ADAPTERS, adapterNamed, builtInModel, MODEL_NAMES, modelNamed } from "../models/registry.ts";
 import { normalName } from "../models/traits.ts";
 import { type Selected, type SelectedCase, select, selectFrom } from "../run/select.ts";
@@ -21,17 +21,21 @@ async function selectCases(options: FuzzOptions): Promise<Selected> {
     throw new InputError("--model and --adapter take the place of a suite; give one or the other");
   const adapterName = adapterNamed(adapter);
   const builtIn = adapterName && ADAPTERS[adapterName];
-  const named = model ?? builtIn?.model ?? bindingWithAdapter(normalName(adapter ?? ""))?.adapter.model;
+  const named = model ?? builtIn?.model ?? bindingAdaptersNamed(normalName(adapter ?? "")).at(0)?.adapter.model;
   if (named === undefined)
     throw new InputError(`--adapter needs --model: ${MODEL_NAMES.join(", ")} or the path of a model`);
   const name = modelNamed(named) ?? "model";
+  const bare = suiteOfCase(name, { model: named }, options);
+  const bound = bindingOf(bare)?.adapters.find((each) =>
+    adapter ? each.name === normalName(adapter) : each.model === name,
+  );
   // Beside the model's own, -D may set any define that the store's files mention.
-  const files = [...suiteOfCase(name, { model: named }, options).sources, named, adapter ?? ""].filter(isFile);
+  const files = [...bare.sources, named, adapter ?? ""].filter(isFile);
   const words = new Set(files.flatMap((file) => readText(file).match(/\w+/g) ?? []));
   const set = (options.defines ?? [])
     .map((text) => text.split("=")[0].trim())
     .filter((define) => words.has(define) && !(define in IMPLICIT_DEFINES));
-  const own = name === "model" ? {} : { ...(await builtInModel(name)).defines, ...builtIn?.defines };
+  const own = name === "model" ? {} : { ...(await builtInModel(name)).defines, ...(builtIn || bound)?.defines };
   const defines = { ...Object.fromEntries(set.map((define) => [define, 0])), ...own };
   return selectFrom(
     [suiteOfCase(name, { model: named, adapter, defines, options: modelOptions }, options)],

@@ -5,7 +5,7 @@ import { readText } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
 import { unknownName } from "../../io/suggest.ts";
 import type { BindingAdapter } from "../bindings/binding.ts";
-import { BINDING_ADAPTER_NAMES, bindingOf, bindingWithAdapter } from "../bindings/registry.ts";
+import { BINDING_ADAPTER_NAMES, bindingAdaptersNamed, bindingOf } from "../bindings/registry.ts";
 import type { BuildRequest, Program } from "../engines/engine.ts";
 import { type AnyModel, callsOf } from "../models/model.ts";
 import { OPERATIONS_MAX } from "../models/progress.ts";
@@ -39,11 +39,12 @@ class CasePreparer {
   }
 
   async prepare(): Promise<{ data: CaseData; code: string; header?: string }> {
-    const options = plain(this.keys.options) ?? {};
-    if (!isTable(options)) return this.fail("options must be a table");
+    const written = plain(this.keys.options) ?? {};
+    if (!isTable(written)) return this.fail("options must be a table");
     const source = await this.modelSource();
     const isTypeScript = this.suite.language === "ts";
     const bound = isTypeScript ? undefined : this.bindingAdapter(source);
+    const options = { ...bound?.options, ...written };
     // A binding's adapter may be for a format that Brownout knows.
     const builtIn = isTypeScript ? this.builtInAdapter(source) : adapterNamed(bound?.name);
     const format = builtIn ?? (options.format === "littlefs" ? "littlefs" : undefined);
@@ -114,14 +115,18 @@ class CasePreparer {
         ? fitting[0]
         : this.fail(`name its adapter: ${fitting.map(({ name }) => name).join(" or ")}`);
     }
+    const named = bindingAdaptersNamed(normalName(written));
     const { owner, adapter } =
-      bindingWithAdapter(normalName(written)) ??
+      named.find((each) => each.owner === binding) ??
+      named.at(0) ??
       this.fail(
         `in C the adapter is a set of functions in the suite's code or sources, or an SDK's: ${BINDING_ADAPTER_NAMES.join(", ")}`,
       );
     if (adapter.model !== model) this.fail(`the adapter "${adapter.name}" is for model = "${adapter.model}"`);
-    const needed = owner.marker ? `${owner.marker} beside the sources or on the include path` : `sdk = "${owner.name}"`;
-    return owner === binding ? adapter : this.fail(`the adapter "${adapter.name}" needs ${needed}`);
+    const needed = named.map(({ owner: { marker, name } }) =>
+      marker ? `${marker} beside the sources or on the include path` : `sdk = "${name}"`,
+    );
+    return owner === binding ? adapter : this.fail(`the adapter "${adapter.name}" needs ${needed.join(" or ")}`);
   }
 
   private typeScriptBody(builtIn: BuiltInAdapter | undefined): string {

@@ -3,10 +3,24 @@ import { codeFrame } from "../../../io/code-frame.ts";
 import { InputError } from "../../../io/input-error.ts";
 import { nearest } from "../../../io/suggest.ts";
 import { displayPath, isFile } from "../../suite/paths.ts";
+import { bindingForHeader } from "./own-files.ts";
 import type { CProject } from "./project.ts";
 
 const DIAGNOSTIC = /^(.+?):(\d+):(?:\d+:)? (?:fatal )?error: (.*)$/gm;
+const MISSING_HEADER = /error: (?:'(.+)' file not found|(.+): No such file or directory)/;
 const ERRORS_SHOWN = 5;
+
+/** A header that is missing may show which SDK the code is written for. */
+function sdkAdvice({ binding }: CProject, output: string): string | undefined {
+  const [, forClang, header = forClang] = MISSING_HEADER.exec(output) ?? [];
+  const owner = header === undefined ? undefined : bindingForHeader(header);
+  if (owner === undefined) return undefined;
+  if (owner === binding)
+    return `the ${owner.name} binding lacks ${header}; add its folder to "include" or with --include`;
+  return binding
+    ? undefined
+    : `this looks like code for ${owner.name}; try --sdk ${owner.name}, or sdk = "${owner.name}" in the suite`;
+}
 
 /** A compiler's complaints as one error, which points at the first of them. Its paths are relative to the base. */
 export function compileError(project: CProject, output: string): InputError {
@@ -29,6 +43,7 @@ export function compileError(project: CProject, output: string): InputError {
     first.reason,
     codeFrame(first.place),
     ...rest.slice(0, ERRORS_SHOWN - 1).map(({ message }) => `error: ${message}`),
+    sdkAdvice(project, output),
   ];
   return new InputError(lines.filter(Boolean).join("\n"), first.place);
 }

@@ -1,5 +1,6 @@
 // The compiler's flags that follow from what the user wrote. The wasm and native engines share them.
 import { chooseByName } from "../../../io/suggest.ts";
+import { findMarker } from "../../bindings/registry.ts";
 import type { CProject, Unit } from "./project.ts";
 
 /** Where a processor's usual compiler differs from clang for wasm32. Each aligns integers and doubles as wasm32 does. */
@@ -18,14 +19,20 @@ export interface CompilerPaths {
   binding: string | undefined;
 }
 
-function includeFlags({ suite, nearbyFolders }: CProject, { inTree, own, binding }: CompilerPaths): string[] {
+function includeFlags(project: CProject, { inTree, own, binding }: CompilerPaths): string[] {
+  const { suite, nearbyFolders } = project;
+  const old = project.binding?.oldHeaders;
+  const oldFlag = old && findMarker(old, suite) !== undefined ? "-I" : "-idirafter";
+  const oldHeaders = (flag: string): string[] => (old && flag === oldFlag ? [flag, `${binding}/${old.folder}`] : []);
   // A compiler drops -I for a folder that is also named as one of the system's, which would change the order.
   const unasked = nearbyFolders.filter((folder) => !suite.include.includes(folder));
   return [
     ...(binding === undefined ? [] : ["-I", binding]),
+    ...oldHeaders("-I"),
     ...suite.include.flatMap((folder) => [suite.includeFlags[folder] ?? "-I", inTree(folder)]),
     ...["-isystem", `${own}/libc`],
     ...unasked.flatMap((folder) => ["-idirafter", inTree(folder)]),
+    ...oldHeaders("-idirafter"),
   ];
 }
 
@@ -40,6 +47,7 @@ export function unitFlags(project: CProject, unit: Unit, paths: CompilerPaths): 
   return [
     ...(target ? chooseByName("target", TARGETS, target).flags : []),
     ...includeFlags(project, paths),
+    ...(project.glue.flags ?? []),
     ...cflags
       .filter((flag) => appliesTo(unit, flag))
       .map((flag) => (unit.headers.includes(flag) ? paths.inTree(flag) : flag)),

@@ -1,5 +1,6 @@
 // What the user's C does with the name of a define. This reads the text and does not preprocess it, so it also sees
 // branches that are not compiled.
+import { bindingOf } from "../../bindings/registry.ts";
 import type { BuildRequest } from "../engine.ts";
 import { SourceFiles } from "./headers.ts";
 import { findUnits, snippetsOf, type Unit } from "./project.ts";
@@ -97,7 +98,8 @@ export interface ConditionDefine {
  * has, count only where their value is used and the code does not define the name itself.
  */
 export function conditionDefines(request: BuildRequest, files = new SourceFiles()): ConditionDefine[] {
-  const found = new Map<string, ConditionDefine>();
+  const constants = bindingOf(request.suite)?.constants ?? [];
+  const found = new Map(constants.map((name): [string, ConditionDefine] => [name, { name, hasDefault: false }]));
   for (const unit of findUnits(request, files)) {
     const { valued, asked } = conditionNames(request, unit, files);
     for (const name of request.defineNames.filter((each) => asked.has(each))) {

@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join, sep } from "node:path";
 import { packagePath } from "../../../io/package-path.ts";
 import type { Binding } from "../../bindings/binding.ts";
+import { BINDINGS } from "../../bindings/registry.ts";
 
 export const INCLUDE_FOLDER = packagePath("include");
 export const BINDINGS_FOLDER = packagePath("src", "bindings");
@@ -34,4 +35,12 @@ export function brownoutFiles(binding?: Binding): Map<string, string> {
 
 export function bindingTexts(binding: Binding | undefined): string[] {
   return binding ? filesIn(bindingFolder(binding)).map(([, text]) => text) : [];
+}
+
+/** The binding of the SDK that a header belongs to. */
+export function bindingForHeader(header: string): Binding | undefined {
+  return BINDINGS.find(
+    (binding) =>
+      binding.otherHeaders?.test(header) || filesIn(bindingFolder(binding)).some(([name]) => name === header),
+  );
 }

@@ -113,6 +113,8 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
   const [units, nearby, binding] = [findUnits(request, files), nearbyFolders(suite), bindingOf(suite)];
   const marker = binding && findMarker(binding, suite);
   const context = {
+    suite,
+    constant: (name: string) => request.fixedDefines?.[name] ?? undefined,
     markerText: marker ? files.text(marker) : "",
     define: (name: string) => defineValue(request, name),
   };
@@ -134,7 +136,7 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
     suite.cflags,
     suite.target?.text,
     Object.entries(request.fixedDefines ?? {}).map(String),
-    glue,
+    { ...glue, inputs: undefined },
     suite.defineNames,
     defineNames,
     expressions.map(({ text, place }) => [text, place.line]),
@@ -144,5 +146,6 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
     ...read.flatMap((path) => [name(path), files.text(path)]),
     ...brownoutFiles(binding).values(),
   ]);
-  return { ...request, base, units, nearbyFolders: nearby, binding, glue, inputs: [...suite.files, ...read], hash };
+  const inputs = [...suite.files, ...read, ...(glue.inputs ?? [])];
+  return { ...request, base, units, nearbyFolders: nearby, binding, glue, inputs, hash };
 }

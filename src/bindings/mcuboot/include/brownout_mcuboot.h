@@ -5,6 +5,7 @@
 
 #include <brownout_mcuboot_layout.h>
 #include <brownout_sha256.h>
+#include <brownout_storage.h>
 #include <sysflash/sysflash.h>
 
 #ifdef __cplusplus
@@ -59,20 +60,7 @@ BROWNOUT_WEAK_ int flash_area_open(uint8_t id, const struct flash_area **area) {
 BROWNOUT_WEAK_ int flash_area_read(const struct flash_area *area, uint32_t offset, void *bytes, uint32_t size) {
     if (!brownout_mcuboot_holds(area, offset, size)) return -EINVAL;
     const uint32_t unit = brownout_mcuboot_device(area)->read_size;
-    uint8_t bounce[unit];
-    for (uint32_t done = 0, part; done < size; done += part) {
-        uint32_t address = area->fa_off + offset + done, skipped = address % unit, rest = size - done;
-        uint8_t *to = (uint8_t *)bytes + done;
-        if (skipped == 0 && rest >= unit) {
-            part = rest - rest % unit;
-            if (emubd_device_read(area->fa_device_id, address, to, part) != 0) return -EIO;
-        } else {
-            part = rest < unit - skipped ? rest : unit - skipped;
-            if (emubd_device_read(area->fa_device_id, address - skipped, bounce, unit) != 0) return -EIO;
-            memcpy(to, bounce + skipped, part);
-        }
-    }
-    return 0;
+    return brownout_read_bytes(area->fa_device_id, unit, area->fa_off + offset, bytes, size) != 0 ? -EIO : 0;
 }
 
 // MCUboot has no call to sync, and expects a write or an erase to be durable once it has returned.
