@@ -137,7 +137,8 @@ function scriptPlan(session: Session<NativeProgram>, socket: string): ScriptPlan
   ]);
   return {
     environment: { ...Object.fromEntries(sanitizers), BROWNOUT_SOCKET: socket },
-    defines: program.defineNames.map((name, slot) => [name, replay.values[slot], isOwn(name)]),
+    // A debugger refuses a number that is wider than 64 bits, as PARTITION_MAP may be.
+    defines: program.defineNames.map((name, slot) => [name, BigInt.asIntN(64, replay.values[slot]), isOwn(name)]),
     breakpoints: [...(entry === "main" ? ["main"] : []), ...(entry ? [`brownout_case_${replay.caseIndex}`] : [])],
   };
 }

@@ -46,3 +46,4 @@ export async function fuzzSuites(options: FuzzOptions, reporter?: FuzzReporter):
 export async function fuzzStore(options: StoreOptions): Promise<CaseReport & { seed: number }> {
   return (await import("./fuzz-store.ts")).fuzzStore(options);
 }
+export type { BootDevice } from "../engines/typescript/boot-device.ts";

@@ -26,6 +26,8 @@ export class BootDevice implements BlockDevice {
   readonly baseAddress: number | undefined;
   /** By name, in the order of their offsets. */
   readonly partitions: Record<string, Partition>;
+  /** All devices on the board, by name. */
+  readonly devices: Record<string, BootDevice>;
   readonly #sectors: Device["sectors"];
   #device: Device | undefined;
   #ending: unknown;
@@ -33,7 +35,8 @@ export class BootDevice implements BlockDevice {
   readonly #onStop: () => void;
 
   /** `onStop` is called as soon as the device has stopped, whether or not the code lets the exception through. */
-  constructor(device: Device, onStop: () => void) {
+  constructor(device: Device, onStop: () => void, devices: Record<string, BootDevice> = {}) {
+    this.devices = Object.assign(devices, { [device.name]: this });
     this.readSize = device.readSize;
     this.progSize = device.progSize;
     this.eraseSize = device.eraseSize;
@@ -53,10 +56,6 @@ export class BootDevice implements BlockDevice {
   static disconnect(bd: BootDevice): void {
     bd.#ending ??= bd.#device?.stopped ?? new Error("the device was used after its boot had ended");
     bd.#device = undefined;
-  }
-
-  static reboot(bd: BootDevice): void {
-    bd.#use((device) => device.board.reboot());
   }
 
   /** The most bits that the chip's ECC corrected in one prog unit during the last read. */
@@ -128,6 +127,11 @@ export class BootDevice implements BlockDevice {
 
   progPage(page: number, data: Uint8Array, spare: Uint8Array): void {
     this.#use((device) => device.progPage(page, data, spare));
+  }
+
+  /** Reboots the whole board. */
+  reboot(): void {
+    this.#use((device) => device.board.reboot());
   }
 
   map(): Uint8Array {

@@ -58,7 +58,8 @@ export class BootScope {
 
   constructor(boot: Boot) {
     this.boot = boot;
-    this.devices = boot.device.board.devices.map((device) => new BootDevice(device, () => this.end(undefined)));
+    const byName = {};
+    this.devices = boot.device.board.devices.map((device) => new BootDevice(device, () => this.end(undefined), byName));
     if (latest === undefined) listen();
     latest = this;
   }
@@ -121,7 +122,6 @@ export class BootScope {
     };
     const bench = { start: () => void (this.over || meter.start()), stop: () => void (this.over || meter.stop()) };
     const [bd] = this.devices;
-    const devices = Object.fromEntries(this.devices.map((device) => [device.name, device]));
-    return [bd, assert, bench, drive, quiet, devices, () => BootDevice.reboot(bd), this.boot.device.board.retained];
+    return [bd, assert, bench, drive, quiet, bd.devices, () => bd.reboot(), this.boot.device.board.retained];
   }
 }
