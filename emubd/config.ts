@@ -41,14 +41,14 @@ export type PowerLossBehavior = (typeof POWER_LOSS_BEHAVIORS)[number];
 export type BadBlockBehavior = (typeof BAD_BLOCK_BEHAVIORS)[number];
 export type ProgRule = (typeof PROG_RULES)[number];
 export type OperationKind = (typeof OPERATION_KINDS)[number];
-export type TearOps = (typeof TEAR_OPS)[number];
+type TearOps = (typeof TEAR_OPS)[number];
 
 export const LEDGER_BYTES = 4096;
 export const ERASE_SIZE_MAX = 2 ** 24;
 export const ERASE_COUNT_MAX = 2 ** 27;
 export const FACTORY_BAD_COUNT_MAX = 2 ** 16;
 export const ECC_BITS_MAX = 127;
-export const DEVICES_MAX = 8;
+const DEVICES_MAX = 8;
 /** The store numbers the pages of all blocks in 31 bits. */
 const BOARD_BLOCKS_MAX = 2 ** 28;
 /** The name of a board's first device. */

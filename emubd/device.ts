@@ -13,7 +13,7 @@ import type { FlashRuleError } from "./rules.ts";
 import { CELL_PAGE, DIGEST_BYTES, DIGEST_PAGE, FIRST_DATA_PAGE, type Snapshot } from "./store.ts";
 
 /** The largest device that can be mapped, or turned into one image in memory. */
-export const IMAGE_BYTES_MAX = 2 ** 30;
+const IMAGE_BYTES_MAX = 2 ** 30;
 
 /** A board with all of its devices, and the power on. */
 export function buildBoard({

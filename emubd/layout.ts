@@ -13,9 +13,9 @@ export interface Partition {
 }
 
 /** As `name` in `struct emubd_partition`, less its final zero. */
-export const NAME_CHARACTERS_MAX = 31;
+const NAME_CHARACTERS_MAX = 31;
 export const SECTOR_RUNS_MAX = 64;
-export const PARTITIONS_MAX = 128;
+const PARTITIONS_MAX = 128;
 
 export const hexAddress = (address: number): string => `0x${address.toString(16)}`;
 

@@ -1,6 +1,6 @@
 // The board from C, in both engines, and the shipped suite that needs one.
 import { cpSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { expect, test } from "vitest";
 import { brownout, ROOT, scratch } from "../support/cli.ts";
 import { missing } from "../support/needs.ts";
@@ -27,6 +27,35 @@ function runCalls(...flags) {
 
 test("brownout_board.h works in WebAssembly", () => runCalls());
 test.skipIf(missing("cc"))("and natively", () => runCalls("--native"));
+
+// It stages a byte on the second device, reboots, and then copies that byte into the large sector of the main one.
+const CLIENT = `
+import struct, brownout
+REBOOT, FIND_SECTOR, DEVICE_READ, DEVICE_PROG = 29, 32, 34, 35
+def copies(boot):
+    assert boot.read(0, 0, 2) == b"v1"
+    staged = boot._operate(DEVICE_READ, 1, 0, 1)
+    if staged == b"\\xff":
+        boot._operate(DEVICE_PROG, 1, 0, data=b"2")
+        boot._operate(REBOOT)
+    assert struct.unpack("<QII", boot._operate(FIND_SECTOR, 0, 300)) == (128, 256, 2)
+    boot.prog(2, 255, staged)
+    assert boot.read(2, 255, 1) == b"2"
+brownout.run(copies)
+`;
+
+test.skipIf(missing("python3"))("a client of the pipe protocol can use the board", () => {
+  const suite = `command = ["python3", "client.py"]
+geometries = "chip.toml"
+image = "v1.bin"
+devices.outside.geometry = "w25q128"
+cases.copies.reentrant = true`;
+  const folder = scratch({ "s.toml": suite, "client.py": CLIENT, "v1.bin": "v1" });
+  for (const file of ["test/board/fixtures/chip.toml", "examples/protocol/brownout.py"])
+    cpSync(join(ROOT, file), join(folder, basename(file)));
+  const { cases, output } = runIn(folder, "s.toml", "-j1", "-P1");
+  expect(cases.copies, output).toMatchObject({ status: "passed", cuts: 2 });
+});
 
 test("the staged update survives every cut, and explain shows how its broken twin does not", () => {
   const suite = (name) => join(ROOT, "suites/staged", `${name}.toml`);
