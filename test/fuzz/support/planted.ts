@@ -118,7 +118,7 @@ export const KV_BUGS = {
 };
 
 /** `source` with each bug of this file in it, behind `condition(index)`. */
-function plant(bugs, file, source, condition) {
+export function plant(bugs, file, source, condition) {
   return Object.values(bugs).reduce((text, [target, ...pairs], index) => {
     for (let at = 0; target === file && at < pairs.length; at += 2) {
       if (!text.includes(pairs[at])) throw new Error(`${file} no longer holds: ${pairs[at]}`);
