@@ -13,7 +13,7 @@ export const SELECT_OPTIONS = {
   },
   faults: { ...TEXT, describe: "Power-loss behaviours, such as TORN,ECC; `all` is each that the geometry can have" },
   all: { type: "boolean", describe: "Ignore the `if` of every case" },
-  source: { ...TEXTS, describe: "Add C or C++ sources, by path or glob" },
+  source: { ...TEXTS, describe: "Add C or C++ sources, .o or .a files, or a Cargo.toml, by path or glob" },
   include: { ...TEXTS, alias: "I", describe: "Add a folder of headers" },
   cflag: { ...TEXTS, describe: "Add a compiler flag, as in --cflag=-DNDEBUG" },
   sdk: {
@@ -35,7 +35,7 @@ export const TARGETS = {
   describe: "Suite files or folders, and test IDs or name globs",
 } as const;
 
-const C_FILE = /\.(c|cc|cpp|cxx)$/;
+const C_FILE = /\.(c|cc|cpp|cxx|o|a)$/;
 
 /** Words that yargs would misread: -DN=5 and -Gnor, a bare -j, and a flag that is the value of --cflag. */
 export function splitShortFlags(words: readonly string[]): string[] {

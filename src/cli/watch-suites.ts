@@ -32,13 +32,13 @@ export function runOrWatchSuites(
       let prepared: PreparedRun;
       try {
         const selected = choose(options);
-        add(selected.suites.flatMap(({ suite }) => [...suite.files, ...suite.sources]));
+        add(selected.suites.flatMap(({ suite }) => [...suite.files, ...suite.sources, ...suite.prebuilt]));
         prepared = await prepareRun(watch ? { ...options, onCompile: undefined } : options, selected);
       } catch (error) {
         // A build that fails does not say what it read, and the cure may lie in any file near the fault.
         const file = watch && error instanceof InputError ? error.place.file : undefined;
         if (file !== undefined && !file.startsWith("-"))
-          add([file, ...globSync("*.{h,hh,hpp,ts,mts,js,mjs,toml}", { cwd: dirname(file), absolute: true })]);
+          add([file, ...globSync("*.{h,hh,hpp,ts,mts,js,mjs,rs,toml}", { cwd: dirname(file), absolute: true })]);
         throw error;
       }
       add(prepared.programs.flatMap(({ inputs }) => inputs));

@@ -22,7 +22,7 @@ const FILTERED = '"if" filters out every permutation, and --all ignores it';
 const UNLIMITED = Number.POSITIVE_INFINITY;
 
 const keyOf = ({ suite, testCase }: SelectedCase): string =>
-  `${suite.suite.file === NO_FILE ? [suite.suite.sources, testCase.fuzz?.adapter] : resolve(suite.suite.file)} ${testCase.name}`;
+  `${suite.suite.file === NO_FILE ? [[...suite.suite.sources, ...suite.suite.prebuilt], testCase.fuzz?.adapter] : resolve(suite.suite.file)} ${testCase.name}`;
 
 /** A case has a campaign for each program that it needs: several if its C uses a define in `#if`. */
 async function planCase(

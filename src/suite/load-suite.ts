@@ -4,7 +4,7 @@ import type { DefineLists } from "../../runner/plan/plan.ts";
 import { parseSchedules } from "../../runner/plan/schedule.ts";
 import { ValueList } from "../../runner/plan/value-list.ts";
 import { readCaseBoard, readSuiteBoard } from "./board-keys.ts";
-import { displayPath, findFolder, findSources, isFile, resolveWritten } from "./paths.ts";
+import { displayPath, findFolder, findSources, isFile, isPrebuilt, resolveWritten } from "./paths.ts";
 import { suiteSchema, type WrittenCase, type WrittenSuite } from "./schema.ts";
 import type { Located, Snippet, Suite, SuiteAdditions, SuiteCase } from "./suite.ts";
 import { type KeyPath, readToml, type TomlFile } from "./toml-file.ts";
@@ -139,7 +139,7 @@ export function parseSuite(toml: TomlFile, additions: SuiteAdditions = {}, desce
   const [folder, here] = [dirname(resolve(toml.file)), process.cwd()];
   const added = (texts: readonly string[] = []): Located[] => texts.map((text) => ({ text, place: {} }));
   const sources = [
-    ...(base?.sources ?? []),
+    ...(base ? [...base.sources, ...base.prebuilt] : []),
     ...located(toml, ["sources"], written.sources).flatMap((glob) => findSources(folder, glob)),
     ...added(additions.sources).flatMap((glob) => findSources(here, glob)),
   ];
@@ -183,7 +183,8 @@ export function parseSuite(toml: TomlFile, additions: SuiteAdditions = {}, desce
     language: command ? "command" : (written.language ?? inherited ?? (sources.length > 0 ? "c" : "ts")),
     code: [...(base?.code ?? []), ...(code ? [code] : [])],
     inside: written.in === undefined ? base?.inside : { text: written.in, place: toml.place(["in"]) },
-    sources: [...new Set(sources)],
+    sources: [...new Set(sources)].filter((path) => !isPrebuilt(path)),
+    prebuilt: [...new Set(sources)].filter(isPrebuilt),
     include: [...new Set(folders.map(([path]) => path))],
     includeFlags: Object.fromEntries(folders.filter(([, flag]) => flag !== "-I")),
     cflags: [...(base?.cflags ?? []), ...flags.flatMap((found) => found.cflags)],

@@ -1,5 +1,5 @@
 import { existsSync, statSync } from "node:fs";
-import { isAbsolute, relative, resolve, sep } from "node:path";
+import { basename, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { globSync } from "tinyglobby";
 import { InputError } from "../../io/input-error.ts";
 import type { Located } from "./suite.ts";
@@ -38,9 +38,17 @@ export function expandGlob(folder: string, pattern: string): string[] {
     .sort();
 }
 
+export const isCargoManifest = (path: string): boolean => basename(path) === "Cargo.toml";
+
+/** Whether a source is for another compiler than Brownout's. */
+export const isPrebuilt = (path: string): boolean => /\.(a|o|obj)$/.test(path) || isCargoManifest(path);
+
+/** A folder stands for its C and C++ files, or else for the Cargo package that it is. */
 export function findSources(folder: string, { text, place }: Located): string[] {
   const pattern = isFolder(resolveWritten(folder, text)) ? `${text}/*.{c,cc,cpp,cxx}` : text;
   const found = expandGlob(folder, pattern).filter((file) => !GENERATED.test(file) || GENERATED.test(text));
+  const manifest = join(resolveWritten(folder, text), "Cargo.toml");
+  if (found.length === 0 && isFile(manifest)) return [manifest];
   if (found.length === 0) throw new InputError(`the source "${text}" matches no file`, place);
   return found;
 }

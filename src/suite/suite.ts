@@ -71,6 +71,8 @@ export interface Suite {
   files: string[];
   /** Absolute paths. */
   sources: string[];
+  /** The object files, static libraries and Cargo manifests that were named as sources. */
+  prebuilt: string[];
   include: string[];
   /** For the folders of `include` that came with another flag than -I, that flag. */
   includeFlags: Record<string, string>;

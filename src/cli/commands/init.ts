@@ -1,10 +1,11 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { join, relative, resolve, sep } from "node:path";
 import { writeAtomically } from "../../../io/files.ts";
 import { InputError } from "../../../io/input-error.ts";
 import { packagePath } from "../../../io/package-path.ts";
 import { unknownName } from "../../../io/suggest.ts";
 import { shellWords } from "../../../reports/wording.ts";
+import { isFile } from "../../suite/paths.ts";
 import { defineCommand } from "../command.ts";
 import { TEXT } from "../option-types.ts";
 
@@ -12,11 +13,13 @@ const STARTERS = new Map([
   ["c", "c"],
   ["ts", "ts"],
   ["typescript", "ts"],
+  ["rust", "rust"],
 ]);
 
 /** The starter for a model is the folder `starters/MODEL/LANGUAGE`. */
 function starterFolder(language: string, model: string | undefined): string {
-  if (model === undefined) return packagePath("starters", language);
+  if (model === undefined || (language === "rust" && model === "kv")) return packagePath("starters", language);
+  if (language === "rust") throw new InputError(`--model: ${unknownName("starter for Rust", model, ["kv"])}`);
   const models = readdirSync(packagePath("starters")).filter((name) =>
     existsSync(packagePath("starters", name, language)),
   );
@@ -25,46 +28,50 @@ function starterFolder(language: string, model: string | undefined): string {
   return packagePath("starters", name, language);
 }
 
-/** Several TypeScript starters share one stand-in store. */
-function starterFiles(folder: string): string[] {
-  const files = readdirSync(folder)
-    .sort()
-    .map((name) => join(folder, name));
-  const shares = files.some((file) => readFileSync(file, "utf8").includes('from "./snapshot.ts"'));
-  return shares ? [...files, packagePath("starters", "snapshot.ts")] : files;
+/** The text of each file, by its path in the new folder. */
+function starterFiles(starter: string, folder: string): Map<string, string> {
+  const names = readdirSync(starter, { recursive: true, encoding: "utf8" }).filter((name) =>
+    isFile(join(starter, name)),
+  );
+  const files = new Map(names.sort().map((name) => [join(folder, name), readFileSync(join(starter, name), "utf8")]));
+  // Several TypeScript starters share one stand-in store.
+  if ([...files.values()].some((text) => text.includes('from "./snapshot.ts"')))
+    files.set(join(folder, "snapshot.ts"), readFileSync(packagePath("starters", "snapshot.ts"), "utf8"));
+  const crate = JSON.stringify(relative(resolve(folder), packagePath("rust")).split(sep).join("/"));
+  return new Map([...files].map(([file, text]) => [file, text.replace('"../../rust"', () => crate)]));
 }
 
 export default defineCommand({
   usage: "init [words..]",
   options: (parser) =>
     parser
-      .usage("brownout init [c|ts] [folder]")
+      .usage("brownout init [c|ts|rust] [folder]")
       .positional("words", {
         type: "string",
         array: true,
         describe: "The language [default: c], and the folder [default: .]",
       })
       .options({
-        language: { ...TEXT, alias: "lang", describe: "c or ts" },
+        language: { ...TEXT, alias: "lang", describe: "c, ts or rust" },
         model: { ...TEXT, describe: "Write a store and its fuzz adapter for this model, such as kv, log or block" },
       }),
   run({ words = [], language, model }) {
     const named = language === undefined && (words.length > 1 || STARTERS.has(words[0]?.toLowerCase()));
     const [wanted, folder = ".", ...extra] = named ? words : [language ?? "c", ...words];
     const starter = STARTERS.get(wanted.toLowerCase());
-    if (starter === undefined) throw new InputError(unknownName("language", wanted, ["c", "ts"]));
+    if (starter === undefined) throw new InputError(unknownName("language", wanted, ["c", "ts", "rust"]));
     if (extra.length > 0) throw new InputError("init takes one language and one folder");
-    const files = starterFiles(starterFolder(starter, model));
-    const target = (file: string): string => join(folder, basename(file));
-    const taken = files.map(target).find(existsSync);
+    const files = starterFiles(starterFolder(starter, model), folder);
+    const taken = [...files.keys()].find(existsSync);
     if (taken !== undefined)
       throw new InputError("it exists already, so nothing was written; name another folder", { file: taken });
-    for (const file of files) {
-      writeAtomically(target(file), readFileSync(file));
-      console.log(`wrote ${target(file)}`);
+    for (const [file, text] of files) {
+      writeAtomically(file, text);
+      console.log(`wrote ${file}`);
     }
-    const run = shellWords(["brownout", model === undefined ? "run" : "fuzz", join(folder, "store.toml")]);
-    const [first, deeper] = model === undefined ? ["", " -P1 --faults TORN"] : [" --time 5s", " --bounded 3"];
+    const fuzzes = model !== undefined || starter === "rust";
+    const run = shellWords(["brownout", fuzzes ? "fuzz" : "run", join(folder, "store.toml")]);
+    const [first, deeper] = fuzzes ? [" --time 5s", " --bounded 3"] : ["", " -P1 --faults TORN"];
     console.log(`\nRun it:         ${run}${first}\nSearch deeper:  ${run}${deeper}`);
     return 0;
   },

@@ -120,9 +120,23 @@ class UnitWriter {
       "    brownout_define_known[slot] = 1;",
       "    return brownout_define_values[slot];",
       "}",
+      ...(suite.prebuilt.length > 0 ? this.defineFinder() : []),
       "void brownout_run_case(int index) {",
       ...glue.setUp,
       ...suite.cases.map(({ index }) => `    if (index == ${index}) brownout_case_${index}(${argument});`),
+      "}",
+    ];
+  }
+
+  /** Code that another compiler has built has no macros for the defines, and asks for them by name. */
+  private defineFinder(): string[] {
+    const matches = (name: string): string => `size == ${name.length} && !__builtin_memcmp(name, "${name}", size)`;
+    return [
+      this.linkage("int brownout_find_define(const char *name, size_t size, int64_t *value) {"),
+      ...this.project.defineNames.map(
+        (name, slot) => `    if (${matches(name)}) return *value = brownout_define(${slot}), 0;`,
+      ),
+      "    return BROWNOUT_ENOENT;",
       "}",
     ];
   }

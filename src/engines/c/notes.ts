@@ -44,6 +44,8 @@ export function checkFailure(
   file: string,
   line: number,
 ): Failure {
+  // The Rust crate reports a panic in this way. No C condition can start so.
+  if (condition.startsWith("panic: ")) return { message: condition, signature: `panic ${name}:${line}`, file, line };
   const values = notes.length >= 2 ? describe(notes[notes.length - 2], notes[notes.length - 1]) : [];
   const message = [`assert failed: ${condition}`, ...values.map((value) => `  ${value}`)].join("\n");
   return { message, signature: `assert ${name}:${line}`, file, line };

@@ -6,6 +6,7 @@ import type { Binding } from "../../bindings/binding.ts";
 import { BINDINGS } from "../../bindings/registry.ts";
 
 export const INCLUDE_FOLDER = packagePath("include");
+export const CRATE_FOLDER = packagePath("rust");
 export const BINDINGS_FOLDER = packagePath("src", "bindings");
 
 const folders = new Map<string, [name: string, text: string][]>();

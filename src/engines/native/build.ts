@@ -5,6 +5,7 @@ import { readBytes, readText, TEXT_FILE_BYTES_MAX } from "../../../io/files.ts";
 import { InputError } from "../../../io/input-error.ts";
 import { isFile } from "../../suite/paths.ts";
 import { SourceFiles } from "../c/headers.ts";
+import { PrebuiltFiles } from "../c/prebuilt.ts";
 import { gatherProject } from "../c/project.ts";
 import type { BuildOptions, BuildRequest, NativeOptions } from "../engine.ts";
 import { Compiler } from "./compile.ts";
@@ -53,13 +54,13 @@ function common({ suite, defineNames }: BuildRequest) {
 
 /** A command runs in the folder of the suite that names it. */
 function commandProgram(request: BuildRequest, before: string[]): NativeProgram {
-  const { command: written = [], files, sources, file } = request.suite;
+  const { command: written = [], files, sources, prebuilt, file } = request.suite;
   const base = dirname(files.findLast((path) => /^\s*"?command"?\s*=/m.test(readText(path))) ?? resolve(file));
   const whole = written.length > 1 || isFile(resolve(base, written[0]));
   const [name, ...rest] = whole ? written : splitCommand(written[0], `${file}: the command`);
   const command = [...before, needTool(name, "the command", base, file), ...rest];
   const named = [name, ...rest].map((word) => resolve(base, word)).filter(isFile);
-  const inputs = [...new Set([...files, ...named, ...sources])];
+  const inputs = [...new Set([...files, ...named, ...sources, ...prebuilt])];
   const hash = contentHash([name, ...rest, ...request.defineNames, ...inputs.map(fingerprint)]);
   return { ...common(request), hash, inputs, command, environment: {}, base };
 }
@@ -71,15 +72,19 @@ export async function build(requests: BuildRequest[], options: BuildOptions): Pr
   if (options.checkMemory && requests.some(({ suite }) => !suite.command))
     throw new InputError("--check-memory is for WebAssembly; with --native, use --sanitize address,undefined");
   const command = wrappers(native);
-  const files = new SourceFiles();
+  const [files, prebuiltFiles] = [new SourceFiles(), new PrebuiltFiles(options)];
   let compiler: Compiler | undefined;
   const building = requests.map(async (request): Promise<NativeProgram> => {
     if (request.suite.language === "command") return commandProgram(request, command);
     compiler ??= new Compiler(files, options);
     const { addr2line } = compiler;
     const project = gatherProject(request, files);
-    const { bytes, inputs: libraries } = await compiler.link(project);
-    const [base, inputs] = [project.base, [...project.inputs, ...libraries]];
+    const prebuilt = prebuiltFiles.of(request.suite);
+    const { bytes, inputs: libraries } = await compiler.link(project, prebuilt);
+    const [base, inputs] = [
+      project.base,
+      [...project.inputs, ...libraries, ...prebuilt.flatMap((file) => file.inputs)],
+    ];
     // Here, since a file cannot be run while a process that another thread has forked still has it open for writing.
     executableOf(bytes);
     const environment = native.sanitize ? sanitizerEnvironment() : {};

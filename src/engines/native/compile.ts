@@ -12,6 +12,7 @@ import { errnoLinkFlags, folderMarks, PLAIN_ASSERT_FLAG, unitFlags } from "../c/
 import { generateUnit } from "../c/generate.ts";
 import type { SourceFiles } from "../c/headers.ts";
 import { bindingFolder, brownoutFiles, INCLUDE_FOLDER } from "../c/own-files.ts";
+import { keepFlags, type PrebuiltFile } from "../c/prebuilt.ts";
 import { type CProject, nameInProject, type Unit } from "../c/project.ts";
 import type { BuildOptions } from "../engine.ts";
 import { fileStamp, filesCompiled, filesLinked, readObject, SEARCH_VARIABLES, writeObject } from "./outside-inputs.ts";
@@ -73,7 +74,7 @@ export class Compiler {
   }
 
   /** Only objects are cached. Linking is quick, and only the linker knows which libraries it will find. */
-  async link(project: CProject): Promise<Product> {
+  async link(project: CProject, prebuilt: PrebuiltFile[]): Promise<Product> {
     const { cflags, file } = project.suite;
     const target = cflags.filter((flag) => TARGET_FLAG.test(flag));
     const compileOwn = (name: string): Promise<Uint8Array> =>
@@ -84,6 +85,7 @@ export class Compiler {
     ]);
     const wraps = errnoLinkFlags(objects.slice(0, -1)).map((flag) => `-Wl,${flag}`);
     if (wraps.length > 0) objects.push(await compileOwn("errno_runtime.c"));
+    objects.push(...prebuilt.map(({ bytes }) => bytes));
     const files = objects.map((bytes, i): Files[0] => [`${i}.o`, bytes]);
     const own = cflags
       .filter((flag) => /^-(Wl,|l|L|static|pthread|fuse-ld)/.test(flag))
@@ -94,6 +96,7 @@ export class Compiler {
       "-Wl,--gc-sections",
       "-Wl,--trace",
       ...wraps,
+      ...keepFlags(prebuilt).map((flag) => `-Wl,${flag}`),
       ...MAPPED_FLASH_FLAGS,
       ...this.sanitizers,
       ...target,

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { basename, isAbsolute, normalize, sep } from "node:path";
 import type { Failure, Frame } from "../../../runner/subject.ts";
 import { isFile } from "../../suite/paths.ts";
-import { BINDINGS_FOLDER, INCLUDE_FOLDER } from "../c/own-files.ts";
+import { BINDINGS_FOLDER, CRATE_FOLDER, INCLUDE_FOLDER } from "../c/own-files.ts";
 
 const FUNCTION_AND_LINE = /^(.*)\n(.*):(\d+|\?)(?: \(discriminator \d+\))?$/gm;
 
@@ -55,8 +55,8 @@ export class SourceLines {
       }));
       const isUsers = ({ file }: { file: string }): boolean =>
         isAbsolute(file) &&
-        ![INCLUDE_FOLDER, BINDINGS_FOLDER].some((own) => file.startsWith(own + sep)) &&
-        !/^\/usr\/(include|lib)\//.test(file);
+        ![INCLUDE_FOLDER, BINDINGS_FOLDER, CRATE_FOLDER].some((own) => file.startsWith(own + sep)) &&
+        !/^\/usr\/(include\/|lib\/|src\/rustc)/.test(file);
       this.known.set(
         address,
         frames.filter((frame) => isUsers(frame) && isFile(frame.file)),

@@ -5,6 +5,7 @@ import type { ForeignEvaluator } from "../../../runner/plan/evaluator.ts";
 import { ExpressionError } from "../../../runner/plan/expression.ts";
 import type { Frame } from "../../../runner/subject.ts";
 import { SourceFiles } from "../c/headers.ts";
+import { PrebuiltFiles } from "../c/prebuilt.ts";
 import { gatherProject } from "../c/project.ts";
 import type { BuildOptions, BuildRequest } from "../engine.ts";
 import type { Compiler } from "./compile.ts";
@@ -17,18 +18,19 @@ export async function build(requests: BuildRequest[], options: BuildOptions): Pr
   const checksMemory = options.checkMemory === true;
   if (checksMemory && options.cc !== undefined)
     throw new InputError("--check-memory needs the bundled clang; leave --cc out");
-  const files = new SourceFiles();
+  const [files, prebuiltFiles] = [new SourceFiles(), new PrebuiltFiles(options)];
   const installed = options.cc === undefined ? "" : (await import("./installed-clang.ts")).clangVersion(options.cc);
   const identity = `${buildStamp().clang} ${installed}`;
   let compiler: Promise<Compiler> | undefined;
   const building = requests.map(async (request): Promise<WasmProgram> => {
     const project = gatherProject(request, files);
+    const prebuilt = prebuiltFiles.of(request.suite);
     const kind = String([options.coverage, checksMemory, fastCrcFor(project, options)?.symbol]);
-    const key = `${contentHash([project.hash, identity, buildStamp().engines, kind])}.wasm`;
+    const key = `${contentHash([project.hash, identity, buildStamp().engines, kind, ...prebuilt.map(({ bytes }) => bytes)])}.wasm`;
     let bytes = readCache(key);
     if (bytes === undefined) {
       compiler ??= import("./compile.ts").then(({ Compiler }) => new Compiler(files, options, identity));
-      bytes = await (await compiler).link(project);
+      bytes = await (await compiler).link(project, prebuilt);
       writeCache(key, bytes);
     }
     const note = fastCrcNote(project, bytes);
@@ -37,7 +39,7 @@ export async function build(requests: BuildRequest[], options: BuildOptions): Pr
     return {
       engine: "wasm",
       hash: contentHash([bytes]),
-      inputs,
+      inputs: [...inputs, ...prebuilt.flatMap((file) => file.inputs)],
       defineNames,
       bytes,
       base,

@@ -6,6 +6,7 @@ import { errnoLinkFlags, folderMarks, mentions, PLAIN_ASSERT_FLAG, unitFlags } f
 import { generateUnit } from "../c/generate.ts";
 import type { SourceFiles } from "../c/headers.ts";
 import { brownoutFiles } from "../c/own-files.ts";
+import { keepFlags, type PrebuiltFile } from "../c/prebuilt.ts";
 import { type CProject, nameInProject, type Unit } from "../c/project.ts";
 import type { BuildOptions } from "../engine.ts";
 import { layoutFlags } from "./address-space.ts";
@@ -72,7 +73,7 @@ export class Compiler {
     this.identity = identity;
   }
 
-  async link(project: CProject): Promise<Uint8Array> {
+  async link(project: CProject, prebuilt: PrebuiltFile[]): Promise<Uint8Array> {
     const checks = this.options.checkMemory ? ["-DBROWNOUT_CHECK_MEMORY"] : [];
     const runtime = this.compile(
       project,
@@ -83,6 +84,8 @@ export class Compiler {
     const flags = errnoLinkFlags(objects);
     if (flags.length > 0)
       objects.push(await this.compile(project, [...COMMON_FLAGS, `${OWN_FOLDER}/errno_runtime.c`], []));
+    objects.push(...prebuilt.map(({ bytes }) => bytes));
+    flags.push(...keepFlags(prebuilt));
     const faster = await this.linkWithFastCrc(project, objects, flags);
     if (faster !== undefined) return faster;
     const linked = await this.runLinker(project, objects, flags);

@@ -1,5 +1,5 @@
 // The functions that a module imports from the engine. wasm_runtime.c declares them.
-import { resolve } from "node:path";
+import { isAbsolute, relative, resolve } from "node:path";
 import { LEDGER_BYTES } from "../../../emubd/config.ts";
 import type { Device } from "../../../emubd/device.ts";
 import type { Boot, Failure } from "../../../runner/subject.ts";
@@ -188,7 +188,7 @@ export class Host {
 
   private locate(compiledName: string): { name: string; file: string } {
     const name = projectName(compiledName) ?? compiledName;
-    return { name, file: resolve(this.base, name) };
+    return { name: isAbsolute(name) ? relative(this.base, name) : name, file: resolve(this.base, name) };
   }
 
   private harnessCalls(): WebAssembly.ModuleImports {

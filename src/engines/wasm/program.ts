@@ -15,9 +15,11 @@ export interface WasmProgram extends Program {
 export const PROJECT_FOLDER = "brownout-project";
 export const OWN_FOLDER = "brownout-include";
 
-/** A file's name relative to the base, or undefined if it is not one of the user's. */
+/** A file's name relative to the base, or undefined if it is not one of the user's. Another compiler's may be absolute. */
 export function projectName(compiled: string): string | undefined {
   const name = compiled.replace(/^\.?\//, "");
   if (name.startsWith(`${PROJECT_FOLDER}/`)) return name.slice(PROJECT_FOLDER.length + 1);
-  return name.startsWith(OWN_FOLDER) || /^(usr\/|wasisdk:|<|\?)/.test(name) ? undefined : name;
+  return name.startsWith(OWN_FOLDER) || /^(usr\/|rustc?\/|wasisdk:|<|\?)/.test(name)
+    ? undefined
+    : compiled.replace(/^\.\//, "");
 }

@@ -1,6 +1,7 @@
-import { resolve } from "node:path";
+import { resolve, sep } from "node:path";
 import { contentHash, readCache, writeCache } from "../../../io/cache.ts";
 import type { Frame } from "../../../runner/subject.ts";
+import { CRATE_FOLDER } from "../c/own-files.ts";
 import { Section, sectionsOf } from "./binary.ts";
 import { projectName, type WasmProgram } from "./program.ts";
 import { Toolchain } from "./toolchain.ts";
@@ -58,7 +59,7 @@ export async function symbolizeFrames(program: WasmProgram, frames: Frame[]): Pr
       return symbols.flatMap(({ FunctionName, FileName, Line }, i): Frame[] => {
         // The tool names the function that is not inlined from the symbol table, whose addresses count otherwise.
         const called = i === symbols.length - 1 ? frame.name : FunctionName;
-        const name = FileName === "" ? undefined : projectName(FileName);
+        const name = FileName === "" || FileName.startsWith(CRATE_FOLDER + sep) ? undefined : projectName(FileName);
         return name === undefined ? [] : [{ name: called, file: resolve(program.base, name), line: Line || undefined }];
       });
     }),

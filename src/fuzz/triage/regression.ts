@@ -84,11 +84,11 @@ export class Regressions {
   }
 
   private isOurs(saved: Suite, { fuzz }: SuiteCase): boolean {
-    const { files, sources, file } = this.suite;
+    const { files, sources, prebuilt, file } = this.suite;
     const { model, adapter } = this.testCase.fuzz as FuzzKeys;
     if (fuzz?.model !== this.relocated(model) || fuzz?.adapter !== this.relocated(adapter)) return false;
     if (isFile(file)) return saved.files.includes(files[files.length - 1]);
-    return saved.files.length === 1 && String(saved.sources) === String(sources);
+    return saved.files.length === 1 && String([saved.sources, saved.prebuilt]) === String([sources, prebuilt]);
   }
 
   /** The value of `model` or `adapter`, which may be a path, as a regression has it. */
@@ -109,7 +109,7 @@ export class Regressions {
       all.filter((path) => !known.includes(path)).map((path) => this.pathTo(path));
     return {
       extends: base && this.pathTo(suite.file),
-      sources: paths(suite.sources, base?.sources),
+      sources: [...paths(suite.sources, base?.sources), ...paths(suite.prebuilt, base?.prebuilt)],
       include: paths(suite.include, base?.include),
       cflags: suite.cflags.slice(base?.cflags.length ?? 0),
       sdk: suite.sdk?.text,
