@@ -16,6 +16,10 @@ export const SELECT_OPTIONS = {
   source: { ...TEXTS, describe: "Add C or C++ sources, .o or .a files, or a Cargo.toml, by path or glob" },
   include: { ...TEXTS, alias: "I", describe: "Add a folder of headers" },
   cflag: { ...TEXTS, describe: "Add a compiler flag, as in --cflag=-DNDEBUG" },
+  "compile-commands": {
+    ...TEXT,
+    describe: "Take each source's includes, defines and target from this compile_commands.json, or its folder",
+  },
   sdk: {
     ...TEXT,
     describe: "The SDK whose flash API the C sources use: littlefs [default: littlefs if lfs.h is found]",
@@ -68,6 +72,7 @@ export function selectOptions(flags: SelectFlags): RunOptions {
     all,
     include,
     cflags: cflag,
+    compileCommands: flags["compile-commands"],
     sdk,
     target,
     fastCrc: flags["fast-crc"],

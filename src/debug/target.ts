@@ -21,8 +21,18 @@ export interface Target {
 export function onlyId(options: RunOptions, suiteFile: string, id: string): RunOptions {
   const { sources, include, cflags, cc, native, image, operationBudget, timeoutSeconds, threads, onCompile } = options;
   const kept = { sources, include, cflags, cc, native, image, operationBudget, timeoutSeconds, threads, onCompile };
-  const { sdk, target, fastCrc, checkMemory } = options;
-  return { ...kept, sdk, target, fastCrc, checkMemory, targets: [suiteFile, id], schedules: ["none"], all: true };
+  const { compileCommands, sdk, target, fastCrc, checkMemory } = options;
+  return {
+    ...kept,
+    compileCommands,
+    sdk,
+    target,
+    fastCrc,
+    checkMemory,
+    targets: [suiteFile, id],
+    schedules: ["none"],
+    all: true,
+  };
 }
 
 /** The first run of the plan. */

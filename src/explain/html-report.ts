@@ -75,12 +75,17 @@ async function replayFailures(results: readonly RunResult[], options: RunOptions
 function optionsOf(replayFlags: readonly string[]): RunOptions {
   const [one, many] = [{ type: "string" }, { type: "string", multiple: true }] as const;
   const options = { source: many, include: many, cflag: many, sdk: one, target: one, image: one, "max-ops": one };
-  const { values } = parseArgs({ args: [...replayFlags], options, strict: false });
+  const { values } = parseArgs({
+    args: [...replayFlags],
+    options: { ...options, "compile-commands": one },
+    strict: false,
+  });
   const texts = (value: unknown): string[] => [value].flat().filter((item) => typeof item === "string");
   return {
     sources: texts(values.source),
     include: texts(values.include),
     cflags: texts(values.cflag),
+    compileCommands: texts(values["compile-commands"])[0],
     sdk: texts(values.sdk)[0],
     target: texts(values.target)[0],
     fastCrc: !values["no-fast-crc"],

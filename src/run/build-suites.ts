@@ -181,6 +181,7 @@ export async function buildSuites(
   options: RunOptions,
 ): Promise<{ suites: SelectedSuite[]; programs: Program[] }> {
   const suites = await planPrograms(selected, options);
+  for (const note of new Set(suites.flatMap(({ suite }) => suite.firmware?.notes ?? []))) options.onBuildNote?.(note);
   const programs = await buildWithModels(suites, buildOptions(options));
   await attachEvaluators(suites, options, programs);
   return { suites, programs };

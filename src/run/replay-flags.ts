@@ -5,6 +5,7 @@ export function replayFlags({
   sources = [],
   include = [],
   cflags = [],
+  compileCommands,
   sdk,
   target,
   fastCrc,
@@ -20,6 +21,7 @@ export function replayFlags({
     ...sources.flatMap((source) => ["--source", source]),
     ...include.flatMap((folder) => ["--include", folder]),
     ...cflags.map((flag) => `--cflag=${flag}`),
+    ...(compileCommands === undefined ? [] : [`--compile-commands=${compileCommands}`]),
     ...(fastCrc === false ? ["--no-fast-crc"] : []),
     ...Object.entries({ all, native, valgrind: native?.valgrind, "check-memory": checkMemory }).flatMap(
       ([name, value]) => (value ? [`--${name}`] : []),

@@ -4,6 +4,7 @@ import type { DefineLists } from "../../runner/plan/plan.ts";
 import { parseSchedules } from "../../runner/plan/schedule.ts";
 import { ValueList } from "../../runner/plan/value-list.ts";
 import { readCaseBoard, readSuiteBoard } from "./board-keys.ts";
+import { findCompileCommands, readFirmwareBuild } from "./firmware/firmware-build.ts";
 import { displayPath, findFolder, findSources, isFile, isPrebuilt, resolveWritten } from "./paths.ts";
 import { suiteSchema, type WrittenCase, type WrittenSuite } from "./schema.ts";
 import type { Located, Snippet, Suite, SuiteAdditions, SuiteCase } from "./suite.ts";
@@ -103,20 +104,24 @@ function splitFlags(text: string): string[] {
   const words = text.trim().split(/\s+(?=-)(?=(?:[^"]*"[^"]*")*[^"]*$)/);
   return words.flatMap(
     (word) =>
-      /^(-I|-D|-U|-include|-imacros|-isystem|-iquote|-idirafter|-mllvm|-x)\s+(.+)$/.exec(word)?.slice(1) ?? [word],
+      /^(-I|-D|-U|-include|-imacros|-isystem|-iquote|-idirafter|-mllvm|-x|-T)\s+(.+)$/.exec(word)?.slice(1) ?? [word],
   );
 }
 
-/** Takes the folders of -I and its like out of the flags, and makes the file of -include absolute. */
+/** Takes the folders of -I and its like out of the flags, and makes the files of -include and -T absolute. */
 function readFlags(folder: string, given: Located[]): { cflags: string[]; folders: [path: string, flag: string][] } {
   const words = given.flatMap(({ text, place }) => splitFlags(text).map((word) => ({ text: word, place })));
   const cflags: string[] = [];
   const folders: [string, string][] = [];
   for (let i = 0; i < words.length; i++) {
     const { text, place } = words[i];
-    const [, flag, joined] = /^(-I|-isystem|-iquote|-idirafter|-include|-imacros)(.*)$/.exec(text) ?? [];
+    const [, flag, joined] =
+      /^(-I|-isystem|-iquote|-idirafter|-include|-imacros|-T)(.*)$/.exec(
+        text.replace(/^-Wl,(-T,?|--script=)(?=[^,]+$)/, "-T"),
+      ) ?? [];
     const path = flag === undefined ? undefined : joined || words[++i]?.text;
     if (path === undefined) cflags.push(text);
+    else if (flag === "-T") cflags.push(flag + resolveWritten(folder, path));
     else if (flag === "-include" || flag === "-imacros") cflags.push(flag, resolveWritten(folder, path));
     else folders.push([findFolder(folder, { text: path, place }), flag]);
   }
@@ -131,6 +136,13 @@ function loadExtended(toml: TomlFile, written: string, descendants: readonly str
   if (!isFile(file)) fail("does not exist");
   if (descendants.includes(file)) fail("extends it in turn");
   return parseSuite(readToml(displayPath(file)), {}, [...descendants, file]);
+}
+
+/** The command line's, or else the suite's own. */
+function compileCommandsOf(toml: TomlFile, written: WrittenSuite, additions: SuiteAdditions): string | undefined {
+  const [given, own] = [additions.compileCommands, written.compile_commands];
+  if (given !== undefined) return findCompileCommands(".", { text: given, place: { file: "--compile-commands" } });
+  return own && findCompileCommands(dirname(toml.file), { text: own, place: toml.place(["compile_commands"]) });
 }
 
 export function parseSuite(toml: TomlFile, additions: SuiteAdditions = {}, descendants = [resolve(toml.file)]): Suite {
@@ -176,6 +188,9 @@ export function parseSuite(toml: TomlFile, additions: SuiteAdditions = {}, desce
     ),
   ]);
   const inherited = base?.language === "ts" ? undefined : base?.language;
+  const compiled = [...new Set(sources)].filter((path) => !isPrebuilt(path));
+  const compileCommands = compileCommandsOf(toml, written, additions) ?? base?.firmware?.file;
+  const insides = cases.flatMap(({ inside }) => (inside ? [resolveWritten(folder, inside.text)] : [])).filter(isFile);
   return {
     name: suiteName(toml.file),
     file: toml.file,
@@ -183,11 +198,12 @@ export function parseSuite(toml: TomlFile, additions: SuiteAdditions = {}, desce
     language: command ? "command" : (written.language ?? inherited ?? (sources.length > 0 ? "c" : "ts")),
     code: [...(base?.code ?? []), ...(code ? [code] : [])],
     inside: written.in === undefined ? base?.inside : { text: written.in, place: toml.place(["in"]) },
-    sources: [...new Set(sources)].filter((path) => !isPrebuilt(path)),
+    sources: compiled,
     prebuilt: [...new Set(sources)].filter(isPrebuilt),
     include: [...new Set(folders.map(([path]) => path))],
     includeFlags: Object.fromEntries(folders.filter(([, flag]) => flag !== "-I")),
     cflags: [...(base?.cflags ?? []), ...flags.flatMap((found) => found.cflags)],
+    firmware: compileCommands ? readFirmwareBuild(compileCommands, [...new Set([...compiled, ...insides])]) : undefined,
     sdk: named("sdk"),
     target: named("target"),
     command,

@@ -55,6 +55,7 @@ export const suiteSchema = z.strictObject({
   sources: oneOrMore(z.string()),
   include: oneOrMore(z.string()),
   cflags: oneOrMore(z.string()),
+  compile_commands: z.optional(z.string()),
   sdk: z.optional(z.string()),
   target: z.optional(z.string()),
   command: oneOrMore(z.string()),

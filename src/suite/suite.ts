@@ -54,12 +54,36 @@ export interface SuiteAdditions {
   sources?: readonly string[];
   include?: readonly string[];
   cflags?: readonly string[];
-  /** These two outrank the suite's own. */
+  /** These three outrank the suite's own. */
+  compileCommands?: string;
   sdk?: string;
   target?: string;
 }
 
-export interface Suite {
+/** What the compiler is told about a source. */
+export interface CompileFlags {
+  /** Absolute paths. */
+  include: string[];
+  /** For the folders of `include` that came with another flag than -I, that flag. */
+  includeFlags: Record<string, string>;
+  cflags: string[];
+  /** The name of the firmware's processor. */
+  target?: Located;
+}
+
+/** What compile_commands.json says about the sources of a suite. All paths are absolute. */
+export interface FirmwareBuild {
+  file: string;
+  responseFiles: string[];
+  /** By source. */
+  flags: Record<string, CompileFlags>;
+  /** For the suite's own code, and for sources that the file does not list. */
+  shared: CompileFlags;
+  /** What the user should know about how it was read. */
+  notes: string[];
+}
+
+export interface Suite extends CompileFlags {
   name: string;
   /** As the user would type it. */
   file: string;
@@ -73,13 +97,9 @@ export interface Suite {
   sources: string[];
   /** The object files, static libraries and Cargo manifests that were named as sources. */
   prebuilt: string[];
-  include: string[];
-  /** For the folders of `include` that came with another flag than -I, that flag. */
-  includeFlags: Record<string, string>;
-  cflags: string[];
-  /** The name of a binding, and that of the firmware's processor. */
+  firmware?: FirmwareBuild;
+  /** The name of a binding. */
   sdk?: Located;
-  target?: Located;
   /** The program that speaks the pipe protocol, and its arguments. */
   command?: string[];
   /** The modules of a TypeScript suite that are loaded once, instead of afresh in every boot. */

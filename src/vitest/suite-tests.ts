@@ -23,6 +23,7 @@ export interface SuiteTestOptions
     | "sources"
     | "include"
     | "cflags"
+    | "compileCommands"
     | "sdk"
     | "target"
     | "threads"

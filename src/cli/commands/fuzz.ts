@@ -97,7 +97,7 @@ export default defineCommand({
       onPrepared: (prepared) => refuseOverwrite(reportFiles(flags), prepared, selection),
     };
     // A regression names its own sources and compiler flags.
-    const replay = { ...selection, sources: [], include: [], cflags: [] };
+    const replay = { ...selection, sources: [], include: [], cflags: [], compileCommands: undefined };
     const origin = { replayFlags: replayFlags(replay) };
     checkReportFiles(flags);
     const terminal = new FuzzTerminal(terminalOptions(flags, origin.replayFlags));

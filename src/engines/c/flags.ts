@@ -19,17 +19,17 @@ export interface CompilerPaths {
   binding: string | undefined;
 }
 
-function includeFlags(project: CProject, { inTree, own, binding }: CompilerPaths): string[] {
+function includeFlags(project: CProject, unit: Unit, { inTree, own, binding }: CompilerPaths): string[] {
   const { suite, nearbyFolders } = project;
   const old = project.binding?.oldHeaders;
   const oldFlag = old && findMarker(old, suite) !== undefined ? "-I" : "-idirafter";
   const oldHeaders = (flag: string): string[] => (old && flag === oldFlag ? [flag, `${binding}/${old.folder}`] : []);
   // A compiler drops -I for a folder that is also named as one of the system's, which would change the order.
-  const unasked = nearbyFolders.filter((folder) => !suite.include.includes(folder));
+  const unasked = nearbyFolders.filter((folder) => !unit.include.includes(folder));
   return [
     ...(binding === undefined ? [] : ["-I", binding]),
     ...oldHeaders("-I"),
-    ...suite.include.flatMap((folder) => [suite.includeFlags[folder] ?? "-I", inTree(folder)]),
+    ...unit.include.flatMap((folder) => [unit.includeFlags[folder] ?? "-I", inTree(folder)]),
     ...["-isystem", `${own}/libc`],
     ...unasked.flatMap((folder) => ["-idirafter", inTree(folder)]),
     ...oldHeaders("-idirafter"),
@@ -38,15 +38,15 @@ function includeFlags(project: CProject, { inTree, own, binding }: CompilerPaths
 
 /** -std=c99 is not for C++, nor -std=c++17 for C, and -Wl is for the linker. */
 function appliesTo({ isCpp }: Unit, flag: string): boolean {
-  return !/^-(Wl,|l|L)/.test(flag) && (!flag.startsWith("-std=") || flag.includes("++") === isCpp);
+  return !/^-(Wl,|l|L|T)/.test(flag) && (!flag.startsWith("-std=") || flag.includes("++") === isCpp);
 }
 
 /** The user's own come last, and so outrank the target's. */
 export function unitFlags(project: CProject, unit: Unit, paths: CompilerPaths): string[] {
-  const { target, cflags } = project.suite;
+  const { target, cflags } = unit;
   return [
     ...(target ? chooseByName("target", TARGETS, target).flags : []),
-    ...includeFlags(project, paths),
+    ...includeFlags(project, unit, paths),
     ...(project.glue.flags ?? []),
     ...cflags
       .filter((flag) => appliesTo(unit, flag))
@@ -55,8 +55,8 @@ export function unitFlags(project: CProject, unit: Unit, paths: CompilerPaths): 
 }
 
 /** An empty file for each folder of headers, so that `#include "../x.h"` can pass through one that gives no header. */
-export function folderMarks({ suite }: CProject, { inTree }: CompilerPaths): [string, Uint8Array][] {
-  return suite.include.map((folder) => [`${inTree(folder)}/.brownout-folder`, new Uint8Array(0)]);
+export function folderMarks({ include }: Unit, { inTree }: CompilerPaths): [string, Uint8Array][] {
+  return include.map((folder) => [`${inTree(folder)}/.brownout-folder`, new Uint8Array(0)]);
 }
 
 /** For a second try at C++ that does not compile with the checks of brownout_operands.h. */

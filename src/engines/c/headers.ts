@@ -36,19 +36,26 @@ export class SourceFiles {
     return text;
   }
 
-  /** The files that `text` can reach, with those that the `names` can. */
-  reach(text: string, names: readonly string[], folders: readonly string[]): string[] {
+  /**
+   * The files that `text` can reach, with those that the `names` can. One that is `replaced` is found only in the first
+   * folder, that of the file which includes it.
+   */
+  reach(text: string, names: readonly string[], folders: readonly string[], replaced: ReadonlySet<string>): string[] {
     const found = new Set<string>();
-    const tried = new Set<string>();
-    const visit = (wanted: readonly string[], from: readonly string[]): void => {
-      for (const path of wanted.flatMap((name) => from.map((folder) => resolve(folder, name.replaceAll("\\", "/"))))) {
-        if (tried.size === tried.add(path).size || !isFile(path)) continue;
-        found.add(path);
-        // What a macro names may be included from any file.
-        visit([...this.namesIn(this.text(path)), ...names], [dirname(path), ...folders]);
+    const searched = new Set<string>();
+    const visit = (wanted: readonly string[], home: string): void => {
+      for (const name of wanted) {
+        const places = searched.has(name) || replaced.has(name) ? [home] : [home, ...folders];
+        searched.add(name);
+        for (const path of places.map((folder) => resolve(folder, name.replaceAll("\\", "/")))) {
+          if (found.has(path) || !isFile(path)) continue;
+          found.add(path);
+          // What a macro names may be included from any file.
+          visit([...this.namesIn(this.text(path)), ...names], dirname(path));
+        }
       }
     };
-    visit([...this.namesIn(text), ...names], folders);
+    visit([...this.namesIn(text), ...names], folders[0]);
     return [...found].sort();
   }
 

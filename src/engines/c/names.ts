@@ -61,7 +61,7 @@ function directivesOf(text: string, files: SourceFiles): Directives {
 }
 
 function textsOf(request: BuildRequest, unit: Unit, files: SourceFiles): string[] {
-  const flags = request.suite.cflags.join("\n").replace(/^-D\n?(\w+)=?/gm, "#define $1 ");
+  const flags = unit.cflags.join("\n").replace(/^-D\n?(\w+)=?/gm, "#define $1 ");
   const snippets = snippetsOf(request, unit).map(({ text }) => text);
   return [flags, unit.source ?? "", ...unit.headers.map((path) => files.text(path)), ...unit.glueTexts, ...snippets];
 }

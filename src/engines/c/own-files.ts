@@ -38,6 +38,12 @@ export function bindingTexts(binding: Binding | undefined): string[] {
   return binding ? filesIn(bindingFolder(binding)).map(([, text]) => text) : [];
 }
 
+/** The names of the SDK's headers that the binding takes the place of, so that the compiler never looks further. */
+export function replacedHeaders(binding: Binding | undefined): Set<string> {
+  const files = binding ? filesIn(bindingFolder(binding)) : [];
+  return new Set(files.filter(([, text]) => !text.includes("include_next")).map(([name]) => name));
+}
+
 /** The binding of the SDK that a header belongs to. */
 export function bindingForHeader(header: string): Binding | undefined {
   return BINDINGS.find(

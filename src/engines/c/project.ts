@@ -5,14 +5,15 @@ import { InputError } from "../../../io/input-error.ts";
 import { unknownName } from "../../../io/suggest.ts";
 import type { Binding, SuiteGlue } from "../../bindings/binding.ts";
 import { bindingOf, findMarker, nearbyFolders } from "../../bindings/registry.ts";
+import { compileFlagsOf } from "../../suite/firmware/firmware-build.ts";
 import { displayPath, isFile, resolveWritten } from "../../suite/paths.ts";
-import type { Located, Snippet, Suite, SuiteCase } from "../../suite/suite.ts";
+import type { CompileFlags, Located, Snippet, Suite, SuiteCase } from "../../suite/suite.ts";
 import type { BuildRequest } from "../engine.ts";
 import { mentionedFiles, type SourceFiles, toBytesText } from "./headers.ts";
-import { bindingTexts, brownoutFiles } from "./own-files.ts";
+import { bindingTexts, brownoutFiles, replacedHeaders } from "./own-files.ts";
 
 /** One run of the compiler: a source, code of the suite, or a source with code of the suite after it. */
-export interface Unit {
+export interface Unit extends CompileFlags {
   /** The source, or the suite's file with `.c` added. */
   path: string;
   source: string | undefined;
@@ -90,9 +91,10 @@ export function findUnits(request: BuildRequest, files: SourceFiles): Unit[] {
       snippetsOf(request, own)
         .map((snippet) => `\n${toBytesText(snippet.text)}`)
         .join("");
-    const forced = suite.cflags.filter((_, i) => /^-(include|imacros)$/.test(suite.cflags[i - 1]));
-    const names = [...forced, ...suite.cflags.flatMap(mentionedFiles)];
-    const folders = [dirname(path ?? resolve(suite.file)), ...suite.include, ...nearby];
+    const flags = compileFlagsOf(suite, path);
+    const forced = flags.cflags.filter((_, i) => /^-(include|imacros)$/.test(flags.cflags[i - 1]));
+    const names = [...forced, ...flags.cflags.flatMap(mentionedFiles)];
+    const folders = [dirname(path ?? resolve(suite.file)), ...flags.include, ...nearby];
     const isCpp =
       path === undefined
         ? suite.language === "c++" || suite.sources.some((file) => CPP_FILE.test(file))
@@ -102,8 +104,9 @@ export function findUnits(request: BuildRequest, files: SourceFiles): Unit[] {
       source,
       isCpp,
       ...own,
+      ...flags,
       glueTexts,
-      headers: files.reach([text, ...glueTexts].join("\n"), names, folders),
+      headers: files.reach([text, ...glueTexts].join("\n"), names, folders, replacedHeaders(binding)),
     };
   });
 }
@@ -122,7 +125,11 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
   const read = [
     ...new Set(units.flatMap(({ path, source, headers }) => (source === undefined ? headers : [path, ...headers]))),
   ];
-  const base = commonFolder([...nearby, ...suite.include, ...read.map((file) => dirname(file))]);
+  const base = commonFolder([
+    ...nearby,
+    ...units.flatMap(({ include }) => include),
+    ...read.map((file) => dirname(file)),
+  ]);
   const name = (path: string): string => nameInProject(base, path);
   const shape = JSON.stringify([
     units.map((unit) => [
@@ -130,11 +137,11 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
       unit.isCpp,
       unit.cases.map(({ index }) => index),
       snippetsOf(request, unit).map(({ text, file, line }) => [text, name(file), line]),
+      unit.include.map((folder) => [name(folder), unit.includeFlags[folder]]),
+      unit.cflags,
+      unit.target?.text,
     ]),
-    [...suite.include, base, ...nearby].map(name),
-    suite.include.map((folder) => suite.includeFlags[folder]),
-    suite.cflags,
-    suite.target?.text,
+    nearby.map(name),
     Object.entries(request.fixedDefines ?? {}).map(String),
     { ...glue, inputs: undefined },
     suite.defineNames,
@@ -146,6 +153,7 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
     ...read.flatMap((path) => [name(path), files.text(path)]),
     ...brownoutFiles(binding).values(),
   ]);
-  const inputs = [...suite.files, ...read, ...(glue.inputs ?? [])];
+  const built = suite.firmware ? [suite.firmware.file, ...suite.firmware.responseFiles] : [];
+  const inputs = [...suite.files, ...built, ...read, ...(glue.inputs ?? [])];
   return { ...request, base, units, nearbyFolders: nearby, binding, glue, inputs, hash };
 }

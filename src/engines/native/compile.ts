@@ -131,7 +131,7 @@ export class Compiler {
     const files: Files = [
       [name, generateUnit(project, unit, this.files)],
       ...unit.headers.map((path): Files[0] => [inTree(path), Buffer.from(this.files.text(path), "latin1")]),
-      ...folderMarks(project, paths),
+      ...folderMarks(unit, paths),
     ];
     return this.compile(project, words, files, unit.source === undefined ? suite.file : displayPath(unit.path));
   }

@@ -149,7 +149,7 @@ export class Compiler {
       ...(isPlain ? [] : SPEED_FLAGS),
       name,
     ];
-    const given: [string, Uint8Array][] = [[name, text], ...headers, ...folderMarks(project, paths)];
+    const given: [string, Uint8Array][] = [[name, text], ...headers, ...folderMarks(unit, paths)];
     const shownName = unit.source === undefined ? project.suite.file : displayPath(unit.path);
     const step = (flags: string[], files: typeof given): Promise<Uint8Array> =>
       this.compile(project, flags, files, shownName);

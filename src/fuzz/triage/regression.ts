@@ -112,6 +112,7 @@ export class Regressions {
       sources: [...paths(suite.sources, base?.sources), ...paths(suite.prebuilt, base?.prebuilt)],
       include: paths(suite.include, base?.include),
       cflags: suite.cflags.slice(base?.cflags.length ?? 0),
+      compile_commands: suite.firmware && paths([suite.firmware.file], [base?.firmware?.file ?? ""]).at(0),
       sdk: suite.sdk?.text,
       target: suite.target?.text,
     };
