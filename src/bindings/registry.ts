@@ -4,13 +4,14 @@ import { chooseByName } from "../../io/suggest.ts";
 import { isFile } from "../suite/paths.ts";
 import type { Suite } from "../suite/suite.ts";
 import type { Binding, BindingAdapter } from "./binding.ts";
+import { espIdf } from "./esp-idf/binding.ts";
 import { flashdb } from "./flashdb/binding.ts";
 import { littlefs } from "./littlefs/binding.ts";
 import { mcuboot } from "./mcuboot/binding.ts";
 import { spiffs } from "./spiffs/binding.ts";
 import { zephyr } from "./zephyr/binding.ts";
 
-export const BINDINGS: readonly Binding[] = [littlefs, mcuboot, flashdb, spiffs, zephyr];
+export const BINDINGS: readonly Binding[] = [littlefs, mcuboot, flashdb, spiffs, zephyr, espIdf];
 
 const ADAPTERS = BINDINGS.flatMap((owner) => owner.adapters.map((adapter) => ({ owner, adapter })));
 export const BINDING_ADAPTER_NAMES = [...new Set(ADAPTERS.map(({ adapter }) => adapter.name))];

@@ -32,6 +32,8 @@ export const ESP_SUBTYPES: Readonly<Record<number, Readonly<Record<string, numbe
     factory: 0x00,
     ...Object.fromEntries(Array.from({ length: 16 }, (_, slot) => [`ota_${slot}`, 0x10 + slot])),
     test: 0x20,
+    tee_0: 0x30,
+    tee_1: 0x31,
   },
   [ESP_TYPES.data]: {
     ota: 0x00,
@@ -45,11 +47,14 @@ export const ESP_SUBTYPES: Readonly<Record<number, Readonly<Record<string, numbe
     fat: 0x81,
     spiffs: 0x82,
     littlefs: 0x83,
+    tee_ota: 0x90,
   },
+  [ESP_TYPES.bootloader]: { primary: 0x00, ota: 0x01, recovery: 0x02 },
+  [ESP_TYPES.partition_table]: { primary: 0x00, ota: 0x01 },
 };
 
-const USUAL_OFFSET = 0x8000;
-const SECTOR_BYTES = 0x1000;
+export const USUAL_OFFSET = 0x8000;
+export const SECTOR_BYTES = 0x1000;
 /** A project moves the table up to make room for a larger bootloader, but not by much. */
 const OFFSET_MAX = 0x100000;
 const TABLE_BYTES = 0xc00;

@@ -1,0 +1,1 @@
+#include <brownout_esp_no_aes.h>
