@@ -1,10 +1,9 @@
 // The part of wasm_runtime.c that only --check-memory needs: it keeps the shadow memory, and has a malloc that leaves gaps.
-// A shadow byte is 0 if all of its 8 bytes may be used, 1 to 7 if only so many may, and otherwise one of these marks.
+// A shadow byte from 0 to 7 says how many bytes at the end of its 8 are forbidden. These marks forbid them all.
 // src/engines/wasm/memory-checks.ts words what is found.
 #include <errno.h>
 
-enum { FRAME_START = 0xf1, ALLOCA_GAP = 0xca, GLOBAL_GAP = 0xf9, HEAP_GAP = 0xfa, FREED = 0xfd, GUARD = 0xfe };
-#define FRAME_MAGIC 0x41b58ab3u
+enum { ALLOCA_GAP = 0xca, GLOBAL_GAP = 0xf9, HEAP_GAP = 0xfa, FREED = 0xfd, GUARD = 0xfe };
 #define SHADOW_OF(address) ((uint8_t *)(CACHE_START - RAM_SPAN / 8 + ((uintptr_t)(address) - RAM_START) / 8))
 
 extern char __stack_high[], __heap_base[];
@@ -18,12 +17,7 @@ INLINE int is_forbidden(uintptr_t address, size_t size) {
     const uint8_t *shadow = SHADOW_OF(address), *last = SHADOW_OF(address + size - 1);
     for (; shadow + 8 <= last; shadow += 8) if (*(const eight *)shadow != 0) return 1;
     for (; shadow < last; shadow++) if (*shadow != 0) return 1;
-    return *last != 0 && (int8_t)*last <= (int)((address + size - 1) % 8);
-}
-
-// A function that returns overwrites the first word of its frame, which is still marked.
-INLINE int is_frame_start(uintptr_t address) {
-    return *SHADOW_OF(address) == FRAME_START && *(const uint32_t *)address == FRAME_MAGIC;
+    return *last + (address + size - 1) % 8 >= 8;
 }
 
 // Allows `size` bytes from an address that is a multiple of 8, and gives the rest of `total` bytes the mark.
@@ -31,12 +25,14 @@ TRUSTED(brownout_mark) void brownout_mark(uintptr_t address, size_t size, size_t
     uint8_t *shadow = SHADOW_OF(address);
     fill(shadow, 0, size / 8);
     fill(shadow + size / 8, mark, total / 8 - size / 8);
-    if (size % 8 != 0) shadow[size / 8] = size % 8;
+    if (size % 8 != 0) shadow[size / 8] = 8 - size % 8;
 }
 
-// What the compiler's instrumentation calls.
+// What the compiler's instrumentation calls. Its values from 1 to 7 count the bytes that are allowed.
 #define SET_SHADOW(mark) \
-    TRUSTED(set_shadow_##mark) void __asan_set_shadow_##mark(uint8_t *shadow, size_t size) { fill(shadow, 0x##mark, size); }
+    TRUSTED(set_shadow_##mark) void __asan_set_shadow_##mark(uint8_t *shadow, size_t size) { \
+        fill(shadow, 0x##mark < 8 ? -0x##mark & 7 : 0x##mark, size); \
+    }
 SET_SHADOW(00) SET_SHADOW(01) SET_SHADOW(02) SET_SHADOW(03) SET_SHADOW(04) SET_SHADOW(05) SET_SHADOW(06) SET_SHADOW(07)
 SET_SHADOW(f1) SET_SHADOW(f2) SET_SHADOW(f3) SET_SHADOW(f5) SET_SHADOW(f8)
 

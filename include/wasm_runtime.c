@@ -87,7 +87,6 @@ static struct cache {
 #include "wasm_memory_checks.c"
 #else
 #define is_forbidden(address, size) 0
-#define is_frame_start(address) 0
 #define brownout_start_checks()
 #endif
 
@@ -212,25 +211,18 @@ TRUSTED(brownout_fill) void *brownout_fill(void *to, int byte, size_t size) {
     return to;
 }
 
-// confine.ts makes a load or a store call these unless it is plainly in RAM. The value passes through SCRATCH.
+// confine.ts makes a load or a store call these if it is outside RAM, or forbidden. The value passes through SCRATCH.
 // `pointer` counts from RAM_START. A pointer below RAM is bad even if `offset` brings it back, as it is without these calls.
-#define MAY_OVERREAD 0x100
 INLINE uintptr_t address_of(uint32_t pointer, uint32_t offset) {
     return RAM_START + pointer + (pointer + offset < pointer && pointer + offset < RAM_SPAN ? 0 : offset);
 }
 
-TRUSTED(brownout_load) void brownout_load(uint32_t pointer, uint32_t offset, uint32_t size_and_flag) {
-    uintptr_t address = address_of(pointer, offset);
-    size_t size = size_and_flag & ~MAY_OVERREAD;
-    if (is_ram((void *)address, size_and_flag & MAY_OVERREAD ? 1 : size)) move(SCRATCH, (const uint8_t *)address, size);
-    else copy_unusual(SCRATCH, address, size);
+TRUSTED(brownout_load) void brownout_load(uint32_t pointer, uint32_t offset, uint32_t size) {
+    copy_unusual(SCRATCH, address_of(pointer, offset), size);
 }
 
 TRUSTED(brownout_store) void brownout_store(uint32_t pointer, uint32_t offset, uint32_t size) {
-    uintptr_t address = address_of(pointer, offset);
-    if (is_ram((void *)address, size) || (address - RAM_START < RAM_SPAN && is_frame_start(address))) {
-        move((uint8_t *)address, SCRATCH, size);
-    } else brownout_slow_copy(address, (uintptr_t)SCRATCH, size, 0);
+    brownout_slow_copy(address_of(pointer, offset), (uintptr_t)SCRATCH, size, 0);
 }
 
 WEAK void *memcpy(void *, const void *, size_t) __attribute__((alias("brownout_copy")));

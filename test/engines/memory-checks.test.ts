@@ -80,6 +80,8 @@ const CORRECT = {
   jumps: "if (setjmp(back) == 0) leap(); big_frame();",
   variable_length: "for (int n = 1; n < 70; n++) { char line[n]; memset(hide(line), 0, n); } big_frame();",
   sections: "int sum = 0; for (const int *p = __start_handlers; p < __stop_handlers; p++) sum += *p; sum => 3;",
+  pointers:
+    "char text[5]; if (BASE_ADDRESS > 0) memcpy(text, (void *)(uintptr_t)BASE_ADDRESS, 5), *(uint8_t *)(uintptr_t)BASE_ADDRESS => 0xff;",
   after_cuts:
     "char *p = malloc(16); big_frame(); { char unit[16] = {0}; emubd_erase(0); emubd_prog(0, 0, unit, 16); } free(p);",
 };
@@ -111,6 +113,24 @@ describe("--check-memory", () => {
   test.each(Object.keys(CORRECT))("passes correct code: %s", (name) => {
     const runs = ran.json.runs.filter((run) => run.case === `correct_${name}`);
     expect(runs.map(({ status, failure }) => failure?.message ?? status)).toEqual(["passed", "passed"]);
+  });
+
+  test("also checks the RAM of code that reads flash through pointers", () => {
+    const words = [
+      "s.toml",
+      "global_write",
+      "correct_*",
+      "-k",
+      "-j1",
+      "-Pnone",
+      "--check-memory",
+      "-DBASE_ADDRESS=0x08000000",
+    ];
+    const { failures, passed } = runIn(folder, ...words).json;
+    expect([failures.map(({ message }) => message), passed]).toEqual([
+      [expect.stringMatching(PLANTED.global_write[1])],
+      Object.keys(CORRECT).length,
+    ]);
   });
 
   test("stays in the replay line, which explain takes too", () => {

@@ -11,7 +11,13 @@ export const CHECK_FLAGS = [
     ...["max-inline-poisoning-size=0", `mapping-offset=${SHADOW_START - RAM_START / 8}`, "stack-dynamic-alloca=0"],
   ].flatMap((option) => ["-mllvm", `-asan-${option}`]),
   // An optimiser that sees all the uses of a buffer may drop an overrun of it, or a use after free.
-  ...["-fno-builtin", "-fno-inline-functions", "-fno-unroll-loops", "-mllvm", "-dse-memoryssa-defs-per-block-limit=0"],
+  ...[
+    "-fno-builtin",
+    "-finline-hint-functions",
+    "-fno-unroll-loops",
+    "-mllvm",
+    "-dse-memoryssa-defs-per-block-limit=0",
+  ],
 ];
 
 type Files = [name: string, bytes: Uint8Array][];

@@ -6,13 +6,20 @@
 import { memoryStart, RAM_SPAN, RAM_START, SCRATCH_START, WASM_PAGE_BYTES } from "./address-space.ts";
 import { dataSegments, namesOf, type Reader, Section, sectionsOf, startModule, type Writer } from "./binary.ts";
 import { ACCESSES, type Access, Op, readOpcode, skipImmediates, Type } from "./instructions.ts";
+import type { WasmProgram } from "./program.ts";
 
 /**
  * - `trap`: an access outside RAM traps. This costs almost nothing, but a trap does not tell its address.
  * - `call`: such an access calls the runtime, which serves it from flash or reports it.
- * - `check`: so does an access that the shadow memory may forbid.
+ *
+ * With --check-memory, an access that the shadow memory forbids calls the runtime in either case.
  */
-export type Confinement = "trap" | "call" | "check";
+export type Confinement = "trap" | "call";
+
+type Linked = Pick<WasmProgram, "bytes" | "checksMemory">;
+
+/** Which bytes of an access are looked up in the shadow. */
+type ShadowTest = "none" | "first" | "all";
 
 export interface ConfinedModule {
   bytes: Uint8Array;
@@ -22,8 +29,8 @@ export interface ConfinedModule {
 
 /** The runtime exports its functions that may reach the engine's part of memory under such names. */
 const TRUSTED = "trusted:";
-/** Added to the size of a load that may go past the end of its object, as in wasm_runtime.c. */
-const MAY_OVERREAD = 0x100;
+/** A function that returns stores this at the start of its frame, which is still forbidden. */
+const FRAME_RETIRED = 0x45e0360e;
 /** These read a string a word at a time, and ignore the bytes past its end. */
 const READS_WORDS = /^(__)?(memchr|memccpy|strchrnul|stpn?cpy|strlcpy|strlen|mbsrtowcs)$/;
 /** One for the pointer, and one for each type of operand. */
@@ -36,6 +43,7 @@ class Rewriter {
   readonly marks: number[] = [];
   private readonly bytes: Uint8Array;
   private readonly confinement: Confinement;
+  private readonly checksMemory: boolean;
   private readonly start: number;
   private readonly names: Map<number, string>;
   private parameterCounts: number[] = [];
@@ -45,11 +53,12 @@ class Rewriter {
   /** Of the function at hand. */
   private locals = { first: 0, declaredAt: 0, types: [] as number[] };
 
-  constructor(bytes: Uint8Array, confinement: Confinement) {
+  constructor({ bytes, checksMemory }: Linked, confinement: Confinement) {
+    this.checksMemory = checksMemory;
     this.bytes = bytes;
     this.confinement = confinement;
-    this.start = memoryStart(confinement === "check");
-    this.names = confinement === "check" ? namesOf(bytes, "function") : new Map();
+    this.start = memoryStart(checksMemory);
+    this.names = checksMemory ? namesOf(bytes, "function") : new Map();
     this.out = startModule(bytes.length);
   }
 
@@ -144,11 +153,17 @@ class Rewriter {
 
   private instructions(body: Reader, isTrusted: boolean, readsWords: boolean): void {
     const { out, bytes, marks } = this;
+    const checks = this.checksMemory && !isTrusted;
     let copied = body.at;
+    let retiresFrame = false;
     while (body.at < body.end) {
       const from = body.at;
       const opcode = readOpcode(body);
       const access = opcode >= Op.load && (opcode < Op.memorySize || opcode > 0xff) ? ACCESSES.get(opcode) : undefined;
+      if (opcode === Op.const) {
+        if (body.number() === FRAME_RETIRED) retiresFrame = true;
+        continue;
+      }
       if (access === undefined) {
         skipImmediates(body, opcode);
         if (
@@ -161,7 +176,12 @@ class Rewriter {
       }
       marks.push(out.copy(bytes, copied, from).at, from);
       if (access === undefined) this.wholeMemory(opcode);
-      else this.access(access, from, body, isTrusted, readsWords);
+      else {
+        const stores = access.result === Type.none;
+        const test = !checks || (stores && retiresFrame) ? "none" : readsWords && !stores ? "first" : "all";
+        this.access(access, from, body, isTrusted, test);
+        if (stores) retiresFrame = false;
+      }
       copied = body.at;
       marks.push(out.at, copied);
     }
@@ -183,7 +203,7 @@ class Rewriter {
   }
 
   /** `body` stands after the opcode, which starts at `from`. */
-  private access(access: Access, from: number, body: Reader, isTrusted: boolean, readsWords: boolean): void {
+  private access(access: Access, from: number, body: Reader, isTrusted: boolean, test: ShadowTest): void {
     const { out, bytes, start } = this;
     const { operand, result, size } = access;
     const alignment = 2 ** body.number();
@@ -199,47 +219,68 @@ class Rewriter {
     const floor = isTrusted ? start : RAM_START;
     if (operand !== Type.none) this.local(Op.localSet, operand);
     // The compiler puts the address of a variable in the offset, and an index in the place of the pointer.
-    if (offset >= floor && offset < RAM_START + RAM_SPAN && confinement !== "check")
-      return void perform(offset - start);
+    if (offset >= floor && offset < RAM_START + RAM_SPAN && test === "none") return void perform(offset - start);
     const folded = offset >= floor ? offset : 0;
     offset -= folded;
     this.constant(folded - floor).byte(Op.add);
-    if (confinement === "trap") return void perform(offset + floor - start);
+    if (confinement === "trap" && test === "none") return void perform(offset + floor - start);
 
-    this.local(Op.localTee, POINTER);
-    this.constant(RAM_SPAN).byte(Op.atLeast);
-    if (confinement === "check") this.testShadow(offset, size, alignment);
-    out.byte(Op.if).byte(result);
-    const useScratch = (): void => {
-      this.constant(0);
-      perform(SCRATCH_START - start);
+    const callRuntime = (): void => {
+      this.local(Op.localGet, POINTER);
+      this.constant(offset);
+      this.constant(size);
+      this.call(result === Type.none ? "brownout_store" : "brownout_load");
     };
-    if (result === Type.none) useScratch();
+    const testShadow = (): void => {
+      // An aligned access of up to 8 bytes has one shadow byte, and may go ahead if its last byte may.
+      this.addShadow(offset + (test === "first" ? 0 : size - 1));
+      if (test === "all" && (alignment < size || size > 8)) this.addShadow(offset).byte(Op.or);
+      this.constant(8).byte(Op.atLeast);
+    };
+    this.local(Op.localSet, POINTER);
+    if (confinement === "trap") {
+      // A call that never returns costs the code around it much less.
+      testShadow();
+      out.byte(Op.if).byte(Type.none);
+      callRuntime();
+      out.byte(Op.unreachable).byte(Op.end);
+      this.local(Op.localGet, POINTER);
+      return void perform(offset + floor - start);
+    }
     this.local(Op.localGet, POINTER);
-    this.constant(offset);
-    this.constant(size + (readsWords && result !== Type.none ? MAY_OVERREAD : 0));
-    this.call(result === Type.none ? "brownout_store" : "brownout_load");
-    if (result !== Type.none) useScratch();
+    this.constant(RAM_SPAN).byte(Op.atLeast);
+    if (test !== "none") {
+      testShadow();
+      out.byte(Op.or);
+    }
+    out.byte(Op.if).byte(result);
+    if (result !== Type.none) callRuntime();
+    this.constant(0);
+    perform(SCRATCH_START - start);
+    if (result === Type.none) callRuntime();
     out.byte(Op.else);
     this.local(Op.localGet, POINTER);
     perform(offset + floor - start);
     out.byte(Op.end);
   }
 
-  /** Adds to the condition on the stack that some shadow byte of the access is not 0. The shadow starts the memory. */
-  private testShadow(offset: number, size: number, alignment: number): void {
-    this.local(Op.localGet, POINTER);
-    if (offset !== 0) this.constant(offset).byte(Op.add);
-    this.constant(RAM_SPAN - 1).byte(Op.and);
-    this.constant(3).byte(Op.shiftRight);
-    const load = size > 8 ? Op.load : alignment < size ? Op.load16 : Op.load8;
-    this.out.byte(load).byte(0).byte(0).byte(Op.or);
+  /** Adds a byte's place in its group of 8 to the group's shadow byte. The byte is forbidden if that gives 8 or more. */
+  private addShadow(offset: number): Writer {
+    const masked = (mask: number): void => {
+      this.local(Op.localGet, POINTER);
+      if (offset !== 0) this.constant(offset).byte(Op.add);
+      this.constant(mask).byte(Op.and);
+    };
+    masked(7);
+    masked(RAM_SPAN - 1);
+    // The shadow starts the memory.
+    return this.constant(3).byte(Op.shiftRight).byte(Op.load8).byte(0).byte(0).byte(Op.add);
   }
 }
 
-export function confine(linked: Uint8Array, confinement: Confinement): ConfinedModule {
+export function confine(linked: Linked, confinement: Confinement): ConfinedModule {
   const rewriter = new Rewriter(linked, confinement);
-  for (const [id, section] of sectionsOf(linked)) rewriter.section(id, section);
+  for (const [id, section] of sectionsOf(linked.bytes)) rewriter.section(id, section);
   const marks = Int32Array.from(rewriter.marks);
   const linkedOffset = (offset: number): number => {
     let low = 0;

@@ -6,9 +6,8 @@ import type { BuildOptions } from "../engine.ts";
 const CHECK = "brownout_fast_crc_check";
 
 /** A build that is made to be looked into keeps the SDK's own function. */
-export function fastCrcFor({ binding, suite }: CProject, options: BuildOptions): FastCrc | undefined {
-  const { fastCrc, coverage, checkMemory } = options;
-  return fastCrc === false || coverage || checkMemory || suite.cflags.includes("-O0") ? undefined : binding?.fastCrc;
+export function fastCrcFor({ binding, suite }: CProject, { fastCrc, coverage }: BuildOptions): FastCrc | undefined {
+  return fastCrc === false || coverage || suite.cflags.includes("-O0") ? undefined : binding?.fastCrc;
 }
 
 /** Runs the check in a module that has both functions. The SDK's does not pass if it traps, or calls the device. */

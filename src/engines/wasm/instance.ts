@@ -30,7 +30,7 @@ export class Instance {
   private readonly ramEnd: number;
 
   constructor(program: WasmProgram, confinement: Confinement) {
-    const { bytes, linkedOffset } = confine(program.bytes, confinement);
+    const { bytes, linkedOffset } = confine(program, confinement);
     this.module = new WebAssembly.Module(bytes as BufferSource);
     this.confinement = confinement;
     this.linkedOffset = linkedOffset;

@@ -90,8 +90,7 @@ export class Machine {
     return this.last?.frames(error) ?? [];
   }
 
-  private freshInstance(wanted: Confinement): Instance {
-    const confinement = this.program.checksMemory ? "check" : wanted;
+  private freshInstance(confinement: Confinement): Instance {
     const instance = this.instances.get(confinement) ?? new Instance(this.program, confinement);
     this.instances.set(confinement, instance);
     this.last = instance;

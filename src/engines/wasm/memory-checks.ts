@@ -4,7 +4,7 @@ import { hexAddress } from "../c/mapped-flash.ts";
 import { GUARD_START, LEDGER_START, RAM_SPAN, RAM_START, STACK_START } from "./address-space.ts";
 import { Abort, type Direction, describeAccess, type Ram } from "./ram.ts";
 
-/** A shadow byte from 1 to 7 allows that many of its 8 bytes. These forbid all 8. */
+/** A shadow byte from 1 to 7 forbids that many at the end of its 8 bytes. These forbid all 8. */
 const Mark = { frameStart: 0xf1, frameGap: 0xf2, frameEnd: 0xf3, outOfScope: 0xf8, freed: 0xfd } as const;
 const FRAME_MARKS: number[] = [Mark.frameStart, Mark.frameGap, Mark.frameEnd, Mark.outOfScope];
 const ALLOCA_MARK = 0xca;
@@ -64,7 +64,7 @@ export class MemoryChecks {
     const { shadow } = this.ram;
     const end = Math.min(address + size - RAM_START, RAM_SPAN);
     for (let at = (address - RAM_START) >> 3; 8 * at < end; at++) {
-      if (shadow[at] === 0 || shadow[at] >= end - 8 * at) continue;
+      if (shadow[at] === 0 || (shadow[at] > 0 && 8 - shadow[at] >= end - 8 * at)) continue;
       throw this.describe(address, size, direction, shadow[at] > 0 ? at + 1 : at);
     }
   }

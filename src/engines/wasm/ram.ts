@@ -1,6 +1,7 @@
 // A module's memory, by the addresses that C uses.
+import { InputError } from "../../../io/input-error.ts";
 import { hexAddress, NULL_BYTES } from "../c/mapped-flash.ts";
-import { CACHE_START, memoryStart, RAM_START, WASM_PAGE_BYTES } from "./address-space.ts";
+import { CACHE_START, memoryStart, RAM_SPAN, RAM_START, WASM_PAGE_BYTES } from "./address-space.ts";
 
 export type Direction = "read" | "write";
 
@@ -57,6 +58,10 @@ export class Ram {
 
   /** Returns the address of the new bytes. */
   grow(size: number): number {
+    if (this.start !== CACHE_START && this.end + size > RAM_START + RAM_SPAN)
+      throw new InputError(
+        `with --check-memory, the RAM and the view of emubd_map must fit in ${RAM_SPAN / 2 ** 20} MiB`,
+      );
     return this.start + this.memory.grow(Math.ceil(size / WASM_PAGE_BYTES)) * WASM_PAGE_BYTES;
   }
 
