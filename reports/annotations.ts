@@ -1,6 +1,13 @@
 // GitHub Actions shows these lines beside the source of a pull request.
 import { relative, sep } from "node:path";
-import type { Reporter, RunResult, RunSummary } from "../runner/results.ts";
+import {
+  bugKey,
+  byFailure,
+  type ReportedFailure,
+  type Reporter,
+  type RunResult,
+  type RunSummary,
+} from "../runner/results.ts";
 import { replayCommand } from "./replay-command.ts";
 import { describeNote } from "./summary-notes.ts";
 import { printable } from "./wording.ts";
@@ -33,10 +40,13 @@ export class AnnotationReporter implements Reporter {
   }
 
   onResult(result: RunResult): void {
+    for (const one of byFailure(result)) if (one.status === "failed") this.add(one);
+  }
+
+  private add(result: RunResult & { failure: ReportedFailure }): void {
     const { stream, workspace, replayFlags } = this.options;
     const { failure, suiteFile } = result;
-    if (result.status === "passed" || failure === undefined) return;
-    const key = `${suiteFile} ${result.case} ${failure.signature}`;
+    const key = bugKey(result);
     if (this.seen.has(key)) return;
     this.seen.add(key);
     const properties = [

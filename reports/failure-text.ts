@@ -2,6 +2,7 @@ import type { Colors } from "picocolors/types.js";
 import type { Place } from "../io/input-error.ts";
 import type { ReportedFailure, RunResult } from "../runner/results.ts";
 import { replayCommand } from "./replay-command.ts";
+import { describeSite, describeWindow } from "./window-text.ts";
 import { count, formatDefines, formatFrame, printable, shellWords } from "./wording.ts";
 
 export interface FailureStyle {
@@ -31,14 +32,18 @@ function scriptLines(script: readonly string[]): string[] {
   return (hidden > 1 ? [`(${hidden} lines before these)`, ...script.slice(hidden)] : script).map(printable);
 }
 
-export function failureHeading({ expected, id, fuzz }: ReportedFailure, colors: Colors): string {
+const VICTIMS = { written: "what was being written", bystander: "a bystander, which was not being written" };
+
+export function failureHeading({ expected, id, fuzz, known }: ReportedFailure, colors: Colors): string {
+  if (known !== undefined)
+    return `${colors.yellow("KNOWN")} ${printable([fuzz?.title ?? id, known].filter(Boolean).join(": "))}`;
   const word = expected ? colors.yellow("CAUGHT, as expected") : colors.red(colors.bold(fuzz ? "BUG" : "FAIL"));
   return `${word} ${colors.bold(printable(fuzz?.title ?? id))}`;
 }
 
 export function formatFailure(result: RunResult, failure: ReportedFailure, style: FailureStyle): string {
   const { colors, contextLines } = style;
-  const { fuzz } = failure;
+  const { fuzz, window, movedFrom, cause } = failure;
   const field = (name: string, value: string): string => `${colors.dim(`${name}:`.padEnd(9))} ${printable(value)}`;
   const output =
     contextLines > 0 && failure.output.trim() !== "" ? failure.output.trimEnd().split("\n").slice(-contextLines) : [];
@@ -58,6 +63,9 @@ export function formatFailure(result: RunResult, failure: ReportedFailure, style
     ),
     fuzz ? "" : field("cuts", describeCuts(failure)),
     failure.damage ? field("last cut", failure.damage) : "",
+    window && field("window", describeWindow(window)),
+    cause?.victim && field("victim", VICTIMS[cause.victim]),
+    movedFrom && field("moved", `shrinking moved the last cut, which was at ${describeSite(movedFrom)}`),
     failure.originalId === failure.id ? "" : field("found as", failure.originalId),
     failure.repeats === false
       ? colors.yellow("It did not fail the same way when it was replayed: the subject is not deterministic.")

@@ -1,7 +1,14 @@
 // The page that GitHub Actions shows for a job. It lists every distinct failure, where annotations stop at ten.
 import picocolors from "picocolors";
 import { escapeMarkup } from "../io/markup.ts";
-import type { Reporter, RunResult, RunSummary } from "../runner/results.ts";
+import {
+  bugKey,
+  byFailure,
+  type ReportedFailure,
+  type Reporter,
+  type RunResult,
+  type RunSummary,
+} from "../runner/results.ts";
 import { type FailureStyle, formatFailure } from "./failure-text.ts";
 import { describeNote } from "./summary-notes.ts";
 import { printable } from "./wording.ts";
@@ -28,9 +35,12 @@ export class JobSummaryReporter implements Reporter {
   }
 
   onResult(result: RunResult): void {
-    const { failure, suiteFile } = result;
-    if (result.status === "passed" || failure === undefined) return;
-    const key = `${suiteFile} ${result.case} ${failure.signature}`;
+    for (const one of byFailure(result)) if (one.status === "failed") this.add(one);
+  }
+
+  private add(result: RunResult & { failure: ReportedFailure }): void {
+    const { failure } = result;
+    const key = bugKey(result);
     if (this.seen.has(key)) return;
     this.seen.add(key);
     if (this.listedBytes > LISTED_BYTES_MAX) return;

@@ -1,5 +1,5 @@
 import { type Pieces, Spool } from "../io/spool.ts";
-import type { Reporter, RunResult, RunSummary } from "../runner/results.ts";
+import { bugKey, byFailure, type Reporter, type RunResult, type RunSummary } from "../runner/results.ts";
 
 export const JSON_VERSION = 1;
 
@@ -19,6 +19,8 @@ export class JsonReporter implements Reporter {
   private readonly origin: RunOrigin;
   private readonly lists = { failures: new Spool(), runs: new Spool() };
   private readonly started = { failures: false, runs: false };
+  /** Under --all-bugs, each distinct bug is listed once, by its failure with the fewest cuts. */
+  private readonly bugs = new Map<string, { cutCount: number; entry: object }>();
 
   constructor(save: (pieces: Pieces) => void, origin: RunOrigin = {}) {
     this.save = save;
@@ -26,18 +28,37 @@ export class JsonReporter implements Reporter {
   }
 
   onResult(result: RunResult, _?: RunSummary, seconds?: number): void {
-    const { status, failure, suite, schedule, defines } = result;
+    const { suite, schedule, defines, otherFailures } = result;
     // Only a shard has times, for `merge --junit`. Other files are the same every time.
     this.add(
       "runs",
       this.origin.shard && seconds !== undefined ? { ...result, seconds: Number(seconds.toFixed(6)) } : result,
     );
-    if (status === "passed" || failure === undefined) return;
-    const { id, originalId, longId, message, file, line } = failure;
-    this.add("failures", { id, originalId, longId, message, file, line, suite, case: result.case, schedule, defines });
+    for (const one of byFailure(result)) {
+      if (one.status === "passed") continue;
+      const { id, originalId, longId, message, file, line, cause, window, cutsAt } = one.failure;
+      const entry = {
+        id,
+        originalId,
+        longId,
+        message,
+        file,
+        line,
+        suite,
+        case: result.case,
+        schedule,
+        defines,
+        cause,
+        window,
+      };
+      const fewest = this.bugs.get(bugKey(one))?.cutCount ?? Number.POSITIVE_INFINITY;
+      if (otherFailures === undefined) this.add("failures", entry);
+      else if (cutsAt.length < fewest) this.bugs.set(bugKey(one), { cutCount: cutsAt.length, entry });
+    }
   }
 
   onEnd(summary: RunSummary): void {
+    for (const { entry } of this.bugs.values()) this.add("failures", entry);
     this.save(this.pieces(summary));
   }
 

@@ -1,7 +1,7 @@
 import picocolors from "picocolors";
 import { escapeMarkup } from "../io/markup.ts";
 import { type Pieces, Spool } from "../io/spool.ts";
-import type { Reporter, RunResult, RunSummary } from "../runner/results.ts";
+import { byFailure, type Reporter, type RunResult, type RunSummary } from "../runner/results.ts";
 import { type FailureStyle, formatFailure } from "./failure-text.ts";
 import { describeSearch } from "./search-notes.ts";
 import { printable } from "./wording.ts";
@@ -83,7 +83,11 @@ export class JUnitReporter implements Reporter {
   private body(result: RunResult): string {
     const { failure, search, status } = result;
     if (failure === undefined) return search ? `<system-out>${describeSearch(search, false)}</system-out>` : "";
-    const text = escapeMarkup(formatFailure(result, failure, this.style));
+    const text = escapeMarkup(
+      byFailure(result)
+        .map((one) => formatFailure(one, one.failure, this.style))
+        .join("\n"),
+    );
     if (status === "passed") return `<system-out>${text}</system-out>`;
     return `<failure${attributes({ message: failure.message, type: "failure" })}>${text}</failure>`;
   }

@@ -2,7 +2,14 @@
 
 import { POWER_LOSS_BEHAVIORS } from "../emubd/config.ts";
 import type { SearchProgress } from "../runner/job.ts";
-import type { Reporter, RunResult, RunSummary } from "../runner/results.ts";
+import {
+  bugKey,
+  byFailure,
+  type ReportedFailure,
+  type Reporter,
+  type RunResult,
+  type RunSummary,
+} from "../runner/results.ts";
 import { type FailureStyle, failureHeading, formatFailure } from "./failure-text.ts";
 import { LiveLine, type TerminalStream } from "./live-line.ts";
 import { describeSearch } from "./search-notes.ts";
@@ -38,6 +45,10 @@ export class TerminalReporter implements Reporter {
   private summary: RunSummary | undefined;
   private suite: SuiteTotals | undefined;
   private activity = "";
+  /** Whether a search has stopped at its first failure. */
+  private mayHideBugs = false;
+  /** Under --all-bugs, the distinct bugs that fail the run. */
+  private bugCount = 0;
 
   constructor(options: TerminalOptions) {
     this.options = options;
@@ -72,11 +83,19 @@ export class TerminalReporter implements Reporter {
       const note = `${result.case}: ${describeSearch(search, damaged)}`;
       suite.notes.set(note, (suite.notes.get(note) ?? 0) + 1);
     }
-    if (failure === undefined) return;
-    const key = `${result.suiteFile} ${result.case} ${failure.expected || failure.signature}`;
+    this.mayHideBugs ||= result.status === "failed" && search?.ending === "failure" && !result.otherFailures;
+    for (const one of byFailure(result)) this.printFailure(one);
+  }
+
+  private printFailure(result: RunResult & { failure: ReportedFailure }): void {
+    const { failure } = result;
+    const key = failure.expected ? `${result.suiteFile} ${result.case}` : bugKey(result);
     const seen = this.repeats.get(key) ?? 0;
     this.repeats.set(key, seen + 1);
-    if (seen === 0) this.line.print(`\n${formatFailure(result, failure, this.options)}\n`);
+    if (seen === 0 && result.status === "failed" && result.otherFailures) this.bugCount++;
+    if (failure.known !== undefined) {
+      if (seen === 0) this.line.print(`${failureHeading(failure, this.options.colors)}\n`);
+    } else if (seen === 0) this.line.print(`\n${formatFailure(result, failure, this.options)}\n`);
     else if (seen <= REPEATS_SHOWN && !failure.expected) {
       const more = seen === REPEATS_SHOWN ? "; any more like it are listed by -v, -o and --json" : "";
       this.line.print(`${failureHeading(failure, this.options.colors)} (the same failure${more})\n`);
@@ -94,7 +113,10 @@ export class TerminalReporter implements Reporter {
     const seconds = ((performance.now() - this.started) / 1000).toFixed(1);
     const paint = failed > 0 ? colors.red : stopped || warnings ? colors.yellow : colors.green;
     const effort = `${count(cuts, "cut")} in ${count(boots, "boot")}, ${seconds} s`;
-    this.line.print(`${paint(colors.bold(verdict))}; ${effort}${describeCaveats(summary)}\n`);
+    const bugs = this.bugCount > 0 ? `; ${count(this.bugCount, "distinct bug")}` : "";
+    if (this.mayHideBugs)
+      this.line.print("A search stops at its first failure; --all-bugs looks for others behind it.\n");
+    this.line.print(`${paint(colors.bold(verdict))}${bugs}; ${effort}${describeCaveats(summary)}\n`);
     if (stopped === "interrupt") this.line.print(`${colors.yellow("Interrupted: the rest was not run.")}\n`);
     else if (stopped === "failure" && passed + failed + skipped < this.estimate)
       this.line.print("Stopped at the first failure; -k goes on.\n");

@@ -1,10 +1,11 @@
 // Feeds a plan to an executor, far ahead, and reports the outcomes in the plan's order.
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { type Cause, causeKey } from "./bugs/cause.ts";
 import { describeFailure, describeResult, isExpected } from "./describe-result.ts";
 import type { Executor } from "./executor.ts";
 import type { FoundFailure, Job, Outcome } from "./job.ts";
 import type { PlanEntry, Selection } from "./plan/plan.ts";
-import type { Reporter, RunResult, RunSummary } from "./results.ts";
+import { failsRun, type Reporter, type RunResult, type RunSummary } from "./results.ts";
 import { reuseKey } from "./reuse.ts";
 import { addNote, addResult } from "./summary.ts";
 
@@ -13,7 +14,11 @@ export interface CoordinatorOptions {
   reporters: readonly Reporter[];
   /** Goes on after a failure. */
   keepGoing: boolean;
-  /** Gives a failure's frames their source lines, and its paths the form in which they are shown. */
+  /** Each result lists all the bugs that its search found. */
+  allBugs?: boolean;
+  /** The note of a bug that is known. */
+  knownNote?(caseName: string, cause: Cause): string | undefined;
+  /** Gives a failure's frames their source lines, its paths the form in which they are shown, and the failure its cause. */
   locate(job: Job, failure: FoundFailure): Promise<FoundFailure>;
   signal?: AbortSignal;
 }
@@ -32,6 +37,9 @@ const REUSE_KEYS_MAX = 50_000;
 const NOT_FOUND = 'the case has expect = "fail", but no failure was found';
 
 class Interrupted {}
+
+const failuresOf = ({ failure, laterFailures = [] }: Outcome): FoundFailure[] =>
+  failure ? [failure, ...laterFailures] : [];
 
 class Coordinator {
   private readonly summary: RunSummary = { passed: 0, failed: 0, skipped: 0, cuts: 0, boots: 0 };
@@ -92,12 +100,8 @@ class Coordinator {
     this.reportHeld();
     for (const { entry, found } of this.pendingRuns.values()) {
       if (found === undefined) continue;
-      const located = found.failure && (await this.options.locate(entry.job, found.failure));
       const outcome = this.isRepeat(entry.job, found) ? { ...found, boots: 0 } : found;
-      this.report(
-        describeResult(entry, outcome, located && describeFailure(entry, located, isExpected(entry, located))),
-        found.seconds,
-      );
+      this.report(await this.describe(entry, outcome, failuresOf(found)), found.seconds);
     }
   }
 
@@ -116,9 +120,10 @@ class Coordinator {
     const outcome = running.then((found): Outcome | Promise<Outcome> => {
       pending.found = found;
       // Under -k every real failure will be needed, so there is no reason to wait for its turn.
-      if (!keepGoing || found.failure === undefined || isExpected(entry, found.failure)) return found;
-      return this.diagnose(job, found.failure).then((failure) => {
-        pending.found = { ...found, failure };
+      if (!keepGoing || found.failure === undefined) return found;
+      const diagnoses = failuresOf(found).map((one) => (isExpected(entry, one) ? one : this.diagnose(job, one)));
+      return Promise.all(diagnoses).then(([failure, ...laterFailures]) => {
+        pending.found = { ...found, failure, laterFailures };
         return pending.found;
       });
     });
@@ -141,8 +146,8 @@ class Coordinator {
 
   private async settle(entry: PlanEntry, outcome: Outcome): Promise<void> {
     const { job, selection } = entry;
-    let { failure } = outcome;
-    if (failure === undefined) {
+    const failures = failuresOf(outcome);
+    if (failures.length === 0) {
       this.reportHeld();
       const result = describeResult(entry, this.isRepeat(job, outcome) ? { ...outcome, boots: 0 } : outcome);
       if (selection.testCase.expectedFailure !== undefined && this.shown.size === 0)
@@ -150,18 +155,36 @@ class Coordinator {
       else this.report(result, outcome.seconds);
       return;
     }
-    const expected = isExpected(entry, failure);
-    const isNew = !this.shown.has(failure.signature);
-    this.shown.add(failure.signature);
     try {
-      if (expected ? isNew : !this.options.keepGoing)
-        failure = await this.unlessInterrupted(this.diagnose(job, failure));
+      for (const [i, failure] of failures.entries()) {
+        const isNew = !this.shown.has(failure.signature);
+        this.shown.add(failure.signature);
+        if (isExpected(entry, failure) ? isNew : !this.options.keepGoing)
+          failures[i] = await this.unlessInterrupted(this.diagnose(job, failure));
+      }
     } finally {
       // Ctrl-C during shrinking must not lose the failure.
-      const located = await this.options.locate(job, failure);
+      const result = await this.describe(entry, outcome, failures);
       this.reportHeld();
-      this.report(describeResult(entry, outcome, describeFailure(entry, located, expected)), outcome.seconds);
+      this.report(result, outcome.seconds);
     }
+  }
+
+  /** Keeps the first failure of each cause, which has the fewest cuts. Those that fail the run come first. */
+  private async describe(entry: PlanEntry, outcome: Outcome, failures: readonly FoundFailure[]): Promise<RunResult> {
+    const { locate, knownNote, allBugs } = this.options;
+    const located = await Promise.all(failures.map((failure) => locate(entry.job, failure)));
+    const keys = located.map(({ cause, signature }) => (cause ? causeKey(cause) : signature));
+    const [first, ...others] = located
+      .filter((_, i) => keys.indexOf(keys[i]) === i)
+      .map((failure) => {
+        const expected = isExpected(entry, failure);
+        const known =
+          failure.cause && !expected ? knownNote?.(entry.selection.testCase.name, failure.cause) : undefined;
+        return { ...describeFailure(entry, failure, expected), known };
+      })
+      .sort((a, b) => Number(failsRun(b)) - Number(failsRun(a)));
+    return describeResult(entry, outcome, first, allBugs && first ? others : undefined);
   }
 
   /** Whether an earlier run's outcome could be reused for this one. Threads may have run both, but boots are counted once. */

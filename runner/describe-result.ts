@@ -1,6 +1,7 @@
+import { timedWindow } from "./bugs/window.ts";
 import type { FoundFailure, Outcome } from "./job.ts";
 import type { PlanEntry } from "./plan/plan.ts";
-import type { ReportedFailure, RunResult } from "./results.ts";
+import { failsRun, type ReportedFailure, type RunResult } from "./results.ts";
 import type { Failure } from "./subject.ts";
 import { formatLongId, withCuts } from "./test-id.ts";
 import { warningsOf } from "./warnings.ts";
@@ -12,7 +13,7 @@ export function isExpected({ selection }: PlanEntry, { message, toolError }: Fai
 }
 
 export function describeFailure(
-  { job, selection }: PlanEntry,
+  { job, selection, geometry }: PlanEntry,
   failure: FoundFailure,
   expected: boolean,
 ): ReportedFailure {
@@ -32,6 +33,9 @@ export function describeFailure(
     longId: formatLongId(name, table.describe(permutation), cuts),
     message,
     signature,
+    cause: failure.cause,
+    window: failure.window && timedWindow(failure.window, geometry?.timing),
+    movedFrom: failure.movedFrom,
     file,
     line,
     frames,
@@ -45,7 +49,13 @@ export function describeFailure(
   };
 }
 
-export function describeResult(entry: PlanEntry, outcome: Outcome, failure?: ReportedFailure): RunResult {
+/** If any of its failures fails the run, `failure` must be such a one. */
+export function describeResult(
+  entry: PlanEntry,
+  outcome: Outcome,
+  failure?: ReportedFailure,
+  otherFailures?: ReportedFailure[],
+): RunResult {
   const { job, selection, geometry } = entry;
   return {
     index: job.index,
@@ -55,11 +65,12 @@ export function describeResult(entry: PlanEntry, outcome: Outcome, failure?: Rep
     id: job.id,
     schedule: job.schedule.name,
     geometry: geometry?.name,
-    status: failure === undefined || failure.expected ? "passed" : "failed",
+    status: failure !== undefined && failsRun(failure) ? "failed" : "passed",
     cuts: outcome.cuts,
     boots: outcome.boots,
     defines: selection.suite.table.describe(job),
     failure,
+    otherFailures,
     search: outcome.search,
     traffic: outcome.traffic,
     warnings: warningsOf(entry, outcome, failure),

@@ -1,5 +1,8 @@
 // What goes to a worker and what comes back. All of it is plain data.
 import type { Image } from "../emubd/image.ts";
+import type { Cause } from "./bugs/cause.ts";
+import type { UnsafeWindow } from "./bugs/window.ts";
+import type { WriteSite } from "./bugs/write-sites.ts";
 import type { Traffic } from "./meter.ts";
 import type { Permutation } from "./plan/defines.ts";
 import type { Schedule } from "./plan/schedule.ts";
@@ -43,6 +46,8 @@ export interface JobSettings {
   /** Lets one run stand for the permutations that differ only in defines that it never read. */
   reuse: boolean;
   shrink: boolean;
+  /** A search goes on past its failures. */
+  allBugs: boolean;
   /** The most variants of one cut that a search tries. */
   variantLimit: number;
   /** These three bound each search. The memory is one worker's share. */
@@ -57,6 +62,7 @@ export const DEFAULT_SETTINGS: JobSettings = {
   prune: true,
   reuse: true,
   shrink: true,
+  allBugs: false,
   variantLimit: 64,
   timeSeconds: Number.POSITIVE_INFINITY,
   statesMax: Number.POSITIVE_INFINITY,
@@ -90,6 +96,11 @@ export interface FoundFailure extends Failure {
   ioError?: [kind: number, at: number];
   /** The cuts as they were first found, if shrinking changed them. */
   originalCuts?: CutPoint[];
+  /** Where the last cut was, if shrinking moved it to other code. */
+  movedFrom?: WriteSite;
+  window?: UnsafeWindow;
+  /** Set once its frames have their source lines. */
+  cause?: Cause;
   /** What the last cut did, in words. */
   damage?: string;
   /** The end of what the case printed. */
@@ -104,6 +115,8 @@ export interface Outcome {
   cuts: number;
   boots: number;
   failure?: FoundFailure;
+  /** Under `allBugs`, those that a search found after the first. Several may yet turn out to have one cause. */
+  laterFailures?: FoundFailure[];
   search?: SearchReport;
   traffic?: Traffic;
   /** What the engine saw that makes a pass say less than it seems to. */

@@ -1,4 +1,7 @@
 // What a run tells its reporters. All of it is plain JSON.
+import type { Cause } from "./bugs/cause.ts";
+import type { UnsafeWindow } from "./bugs/window.ts";
+import type { WriteSite } from "./bugs/write-sites.ts";
 import type { SearchProgress, SearchReport } from "./job.ts";
 import type { Traffic } from "./meter.ts";
 import type { Frame } from "./subject.ts";
@@ -11,8 +14,15 @@ export interface ReportedFailure {
   /** `id` with its defines by name. */
   longId: string;
   message: string;
-  /** Equal for two failures that are the same bug. */
+  /** Equal for two failures of the same check. */
   signature: string;
+  /** Equal for two failures that are the same bug. Absent if the failure could not be examined. */
+  cause?: Cause;
+  window?: UnsafeWindow;
+  /** Where the last cut was, if shrinking moved it to other code. */
+  movedFrom?: WriteSite;
+  /** The note of the entry that has this bug, in the file of known bugs. Such a failure does not fail its run. */
+  known?: string;
   file?: string;
   line?: number;
   frames: Frame[];
@@ -50,8 +60,10 @@ export interface RunResult {
   boots: number;
   /** The defines that were set, in decimal. */
   defines: Record<string, string>;
-  /** A run that passed has one if it was expected. */
+  /** A run that passed has one if it was expected or known. */
   failure?: ReportedFailure;
+  /** Under `--all-bugs`, a run with a failure lists its other bugs here. */
+  otherFailures?: ReportedFailure[];
   search?: SearchReport;
   traffic?: Traffic;
   /** Why a pass may have tested less than it seems to. */
@@ -76,6 +88,8 @@ export interface RunSummary {
   warnings?: RunNote[];
   /** The searches that passed, but tried only some of the variants of a cut. */
   sampled?: number;
+  /** The runs that met a known bug. */
+  known?: number;
   /** Why the run ended before its plan did, if it did. */
   stopped?: "failure" | "interrupt";
 }
@@ -88,4 +102,21 @@ export interface Reporter {
   /** `seconds` is how long the run took, if that is known. It is not in the result, which is the same every time. */
   onResult?(result: RunResult, soFar: RunSummary, seconds?: number): void;
   onEnd?(summary: RunSummary): void | Promise<void>;
+}
+
+export const failsRun = ({ expected, known }: ReportedFailure): boolean => !expected && known === undefined;
+
+/** A result for each failure of a run, as if that were its only one. */
+export function byFailure(result: RunResult): (RunResult & { failure: ReportedFailure })[] {
+  const { failure, otherFailures = [] } = result;
+  if (failure === undefined) return [];
+  const others = otherFailures.map(
+    (other) => ({ ...result, failure: other, status: failsRun(other) ? "failed" : "passed" }) as const,
+  );
+  return [{ ...result, failure }, ...others];
+}
+
+/** Equal for two failures of one case that are the same bug. */
+export function bugKey({ suiteFile, case: name, failure }: RunResult & { failure: ReportedFailure }): string {
+  return JSON.stringify([suiteFile, name, failure.cause ?? failure.signature]);
 }

@@ -13,14 +13,19 @@ export interface Frame {
   address?: number;
 }
 
+/** Whether what a failure harms was being written when the power failed. */
+export type Victim = "written" | "bystander";
+
 export interface Failure {
   message: string;
-  /** Equal for two failures that are the same bug, whatever values they show. */
+  /** Equal for two failures of the same check, whatever values they show. */
   signature: string;
   file?: string;
   line?: number;
   /** The call stack, innermost first. */
   frames?: Frame[];
+  /** Set by a model, after a cut inside an operation. */
+  victims?: Victim[];
   /** Brownout could not test the case. That says nothing of the code under test, so it is never an expected failure. */
   toolError?: boolean;
 }

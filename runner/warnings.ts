@@ -9,6 +9,7 @@ const NO_WRITES =
 const CUT_NOT_REACHED = "a boot finished before the write at which it was to be cut; the code may have changed";
 const NO_OPERATIONS = "no I/O error was tried, since the case never uses the device";
 const CUT_SHORT = "a limit ended the search early, so some cuts were not tried";
+const ENDED_BY_KNOWN = "a known bug ended the run, so what comes after it was not tested";
 const LIKELY_MISTAKE =
   "the expected failure is a ReferenceError or TypeError, which may be a mistake in the case; set expect_message";
 
@@ -24,6 +25,9 @@ function scheduleWarning({ job: { schedule } }: PlanEntry, { cuts, boots, search
 export function warningsOf(entry: PlanEntry, outcome: Outcome, failure?: ReportedFailure): string[] | undefined {
   const { warning, testCase } = entry.selection;
   if (failure !== undefined) {
+    if (isCutShort(outcome.search)) return [CUT_SHORT];
+    // Only a search gets past a failure, and not past one that needs no cut.
+    if (failure.known !== undefined && (!outcome.search || outcome.failure?.cuts.length === 0)) return [ENDED_BY_KNOWN];
     const acceptsAny = failure.expected && testCase.expectedFailure === "";
     return acceptsAny && /^(Reference|Type)Error: /.test(failure.message) ? [LIKELY_MISTAKE] : undefined;
   }

@@ -1,5 +1,5 @@
 // Gathers a run's results into the page's data. Every result is counted, but only so many are listed.
-import type { ReportedFailure, RunResult } from "../../runner/results.ts";
+import { bugKey, byFailure, failsRun, type ReportedFailure, type RunResult } from "../../runner/results.ts";
 import { describeSearch } from "../search-notes.ts";
 import { formatDefines } from "../wording.ts";
 import type { CaseRow, FailureGroup, FailureRow, RunRow, Verdict } from "./page-data.ts";
@@ -30,6 +30,7 @@ export class Collector {
   /** By the index of the failure. */
   readonly failedResults: RunResult[] = [];
   unlistedRuns = 0;
+  private passCount = 0;
   private readonly geometryIndices = new Map<string, number>();
   private readonly caseIndices = new Map<string, number>();
   private readonly groupIndices = new Map<string, number>();
@@ -48,8 +49,10 @@ export class Collector {
     cells[geometry] ??= { passed: 0, failed: 0, caught: 0 };
     cells[geometry][verdict]++;
 
-    const listed = failure && this.addFailure(result, failure, row);
-    if (failure ? listed === undefined : this.runs.length - this.failures.length >= PASSES_MAX) {
+    const listed = byFailure(result)
+      .map((one) => this.addFailure(one))
+      .find((index) => index !== undefined);
+    if (failure ? listed === undefined : this.passCount++ >= PASSES_MAX) {
       this.unlistedRuns++;
       return;
     }
@@ -58,9 +61,12 @@ export class Collector {
     this.runs.push({ case: row, geometry, verdict, id, schedule, defines: shown, cuts, boots, note, failure: listed });
   }
 
-  private addFailure(result: RunResult, failure: ReportedFailure, row: number): number | undefined {
-    const { id, message, signature, expected, file, line, frames, output, cutsAt, originalCutCount, repeats } = failure;
-    const key = `${row} ${expected} ${signature}`;
+  private addFailure(result: RunResult & { failure: ReportedFailure }): number | undefined {
+    const { failure } = result;
+    const { id, message, file, line, frames, output, cutsAt, originalCutCount, repeats, window, known } = failure;
+    const expected = !failsRun(failure);
+    // Only the first of the failures that a case expects is examined for its cause.
+    const key = `${expected} ${bugKey(failure.expected ? { ...result, failure: { ...failure, cause: undefined } } : result)}`;
     const isFirst = !this.groupIndices.has(key);
     if (isFirst && this.failures.length >= 2 * FAILURES_MAX) return undefined;
     const group = indexOf(this.groupIndices, key);
@@ -77,9 +83,17 @@ export class Collector {
       return undefined;
     }
     this.groups[group].members.push(this.failures.length);
-    this.failedResults.push({ ...result, failure: { ...failure, output: "", frames: [] } });
+    this.failedResults.push({ ...result, otherFailures: undefined, failure: { ...failure, output: "", frames: [] } });
     const cuts = { cutsAt: cutsAt.slice(0, CUTS_LISTED), cutCount: cutsAt.length, originalCutCount };
-    const about = { id, message: clip(message, most), place: { file, line }, damage: failure.damage, repeats };
+    const about = {
+      id,
+      message: clip(message, most),
+      place: { file, line },
+      damage: failure.damage,
+      repeats,
+      window,
+      known,
+    };
     return this.failures.push({ run: this.runs.length, group, ...about, ...cuts }) - 1;
   }
 }

@@ -1,4 +1,5 @@
 // All that the page shows. It is embedded as JSON, and the page's script draws it.
+import type { UnsafeWindow } from "../../runner/bugs/window.ts";
 import type { RunSummary } from "../../runner/results.ts";
 import type { Frame } from "../../runner/subject.ts";
 import type { Replay } from "../replay/record.ts";
@@ -40,6 +41,9 @@ export interface FailureRow {
   place: Frame;
   /** What the last cut did, in words. */
   damage?: string;
+  window?: UnsafeWindow;
+  /** The note of a known bug. */
+  known?: string;
   /** The first of its cuts, and how many there are. */
   cutsAt: number[];
   cutCount: number;

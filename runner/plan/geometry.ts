@@ -1,6 +1,7 @@
 import { POWER_LOSS_BEHAVIORS, type PowerLossBehavior } from "../../emubd/config.ts";
 import { InputError } from "../../io/input-error.ts";
 import { decodeLeb16 } from "../leb16.ts";
+import type { Traffic } from "../meter.ts";
 import type { ImplicitDefine } from "./defines.ts";
 import { ExpressionError, evaluateConstant } from "./expression.ts";
 import { splitCommas } from "./value-list.ts";
@@ -14,6 +15,16 @@ export interface Timing {
   /** For each page that a prog touches, or each prog unit if the part has no pages. */
   progMicroseconds?: number;
   eraseMicroseconds?: number;
+}
+
+/** A time that the geometry does not give counts as nothing. */
+export function chipSeconds(traffic: Traffic, timing: Timing): number {
+  const microseconds =
+    traffic.reads * (timing.readMicroseconds ?? 0) +
+    traffic.progs * (timing.progMicroseconds ?? 0) +
+    traffic.erases * (timing.eraseMicroseconds ?? 0) +
+    (traffic.bytesRead + traffic.bytesProgrammed) * (timing.byteMicroseconds ?? 0);
+  return Number((microseconds / 1e6).toPrecision(12));
 }
 
 /** A kind of device. All that a run depends on is in `defines`, so that a test ID replays without the geometry. */

@@ -8,20 +8,24 @@ import { capture, type Observation, sameBytes, sameObservation } from "./observa
 import type { SegmentPool } from "./segments.ts";
 import { Nondeterminism } from "./state-table.ts";
 
-/** An uncut boot that passed. Every state that matches what it saw would boot in just the same way. */
+/** An uncut boot. Every state that matches what it saw would boot in just the same way. */
 export interface BootRecord {
   seen: Observation;
   /** Absent if no cut of this boot will be needed. */
   journal: Journal | undefined;
+  /** Set only in a search that goes on past failures. */
+  failure: Failure | undefined;
 }
 
-/** All sequences of up to some number of cuts passed, from every state that matches `seen`. */
+/** All sequences of up to some number of cuts were tried, from every state that matches `seen`. */
 export interface Subtree extends BootRecord {
   cuts: number;
   /** The cuts of its longest sequence. It is less than the depth if every boot after that many finishes without a write. */
   height: number;
   /** Whether some cut in it had more variants than were tried. */
   sampled: boolean;
+  /** Whether some boot in it fails. */
+  fails: boolean;
   region: Region | undefined;
   /** A hash by which the threads of a shared search refer to it. */
   name: number;
@@ -31,10 +35,12 @@ export interface Subtree extends BootRecord {
   slots: number[] | undefined;
 }
 
-export function newSubtree(seen: Observation, journal: Journal | undefined): Subtree {
+export function newSubtree(seen: Observation, journal: Journal | undefined, failure?: Failure): Subtree {
   return {
     seen,
     journal,
+    failure,
+    fails: failure !== undefined,
     cuts: 0,
     height: 0,
     sampled: false,
@@ -70,7 +76,7 @@ export function sameBoot(a: BootRecord, b: BootRecord): boolean {
 /** Runs uncut boots, and records what each saw and did. It leaves the disk as it was. */
 export class BootRunner {
   private readonly rig: Rig;
-  /** Whether a failure ends the search. Any other failure counts as a boot with no writes. */
+  /** Whether a failure ends the search. Any other is kept in the boot's record. */
   private readonly sought: (failure: Failure) => boolean;
   private readonly recorder = new JournalRecorder();
   private count = 0;
@@ -99,10 +105,10 @@ export class BootRunner {
     const end = await rig.boot();
     rig.device.recorder = store.watcher = undefined;
     store.endTrial(trial);
-    if (typeof end !== "string") {
-      if (this.sought(end)) throw new FailureFound({ ...end, cuts: [...rig.path.cuts] });
-      recorder.reset();
-    }
+    const failure = typeof end === "string" ? undefined : end;
+    if (failure && this.sought(failure)) throw new FailureFound({ ...failure, cuts: [...rig.path.cuts] });
+    // A boot that hangs may write more than a journal holds.
+    if (failure?.message.startsWith("hang")) recorder.reset();
     const journal = journalled ? recorder.finish() : undefined;
     if (journalled && journal === undefined) {
       const message = `one boot writes more than ${JOURNAL_BYTES_MAX / 2 ** 20} MiB, which is too much to search; use -Plinear or -Plog`;
@@ -111,6 +117,7 @@ export class BootRunner {
     return {
       seen: pool && footprint ? capture(store, trial.start, footprint.ranges, pool) : NOTHING_SEEN,
       journal,
+      failure,
     };
   }
 }

@@ -2,12 +2,14 @@
 // that this is sound.
 import assert from "node:assert";
 import type { Store } from "../../emubd/store.ts";
+import type { FailingCut } from "../bugs/stretches.ts";
 import type { SearchReport } from "../job.ts";
 import type { Rig } from "../rig.ts";
 import type { Failure } from "../subject.ts";
 import { BootRunner, NOTHING_SEEN, newSubtree, type Subtree, sameBoot } from "./boots.ts";
 import type { Region } from "./closure.ts";
 import { CrashStates } from "./crash-states.ts";
+import { NO_WRITES } from "./journal.ts";
 import { type Exchange, Memo } from "./memo.ts";
 import { capture, sameObservation, touches } from "./observation.ts";
 import { Nondeterminism } from "./state-table.ts";
@@ -29,7 +31,10 @@ export interface ExplorerOptions {
   exchange?: Exchange;
   /** Set if it works for another thread's search. */
   helps?: boolean;
+  /** Whether a failure ends the search. By default each does. A boot that fails in another way is not cut further. */
   sought?(failure: Failure): boolean;
+  /** With this, only an error of Brownout's own ends the search. It is called with the disk as the boot that was cut found it. */
+  onFailingCuts?(cuts: FailingCut[]): void | Promise<void>;
 }
 
 const REGION_EDGE_BYTES = 48;
@@ -41,6 +46,10 @@ export class Explorer {
   covered = 0;
   longest = 0;
   sampled = false;
+  /** Whether any boot has failed. */
+  metFailure = false;
+  /** The signature of a failure that comes with no cut at all. It counts as a pass, so that it hides no other. */
+  ignored: string | undefined;
   readonly memo: Memo;
   private readonly rig: Rig;
   private readonly store: Store;
@@ -55,7 +64,10 @@ export class Explorer {
     this.options = options;
     this.prune = rig.settings.prune;
     this.wantsRegions = !Number.isFinite(options.depthMax);
-    this.runner = new BootRunner(rig, options.sought ?? (() => true));
+    this.runner = new BootRunner(
+      rig,
+      options.sought ?? (({ toolError }) => !options.onFailingCuts || toolError === true),
+    );
     this.memo = new Memo(rig, {
       exchange: options.exchange,
       // Regions are not sent between threads, and a limit on states must end the search at the same boot for every -j.
@@ -110,9 +122,14 @@ export class Explorer {
     if (isNew) memo.boots++;
     const began = memo.now();
     const journalled = needsJournal || (prune && this.rig.path.cuts.length < this.options.depthMax);
-    const { seen, journal } = await this.runner.run(journalled, prune ? memo.pool : undefined);
-    if (!prune) return newSubtree(NOTHING_SEEN, journal);
-    return this.withRegion(memo.add(0, newSubtree(seen, journal), { began, addedToBoots: isNew }));
+    const { seen, journal, failure } = await this.runner.run(journalled, prune ? memo.pool : undefined);
+    this.metFailure ||= failure !== undefined;
+    if (!prune) return newSubtree(NOTHING_SEEN, journal, failure);
+    return this.withRegion(memo.add(0, newSubtree(seen, journal, failure), { began, addedToBoots: isNew }));
+  }
+
+  private failureOf({ failure }: Subtree): Failure | undefined {
+    return failure?.signature === this.ignored ? undefined : failure;
   }
 
   private withRegion(boot: Subtree): Subtree {
@@ -125,7 +142,7 @@ export class Explorer {
     const began = memo.now();
     const record = await this.boot(true);
     this.options.checkLimits();
-    const { journal } = record;
+    const journal = this.failureOf(record) ? NO_WRITES : record.journal;
     assert(journal !== undefined, "a boot that is to be cut has no journal");
     const trial = store.beginTrial();
     const level = rig.path.cuts.length;
@@ -139,7 +156,8 @@ export class Explorer {
     // The subtree of the first boot is never asked for again, except to find its region.
     const remembered = prune && (level > 0 || next !== undefined);
     const parts = remembered && memo.wantsParts ? new Set([record.name]) : undefined;
-    const subtree = newSubtree(NOTHING_SEEN, undefined);
+    const subtree = newSubtree(NOTHING_SEEN, undefined, record.failure);
+    const failing: FailingCut[] = [];
     states.footprint.observeAll(record.seen.ranges);
     let previous: Subtree | undefined;
     while (states.next()) {
@@ -152,7 +170,17 @@ export class Explorer {
       if (child !== undefined) this.covered += child.cuts;
       else {
         rig.path.push({ at: states.at, variant: states.variant });
-        child = await this.explore(depth - 1);
+        try {
+          child = await this.explore(depth - 1);
+        } catch (error) {
+          // What ends the search must not lose the failures that this boot has shown.
+          if (failing.length > 0) {
+            rig.path.truncate(level);
+            store.restore(trial.start);
+            await this.options.onFailingCuts?.(failing);
+          }
+          throw error;
+        }
         rig.path.truncate(level);
       }
       if (child !== previous) {
@@ -160,7 +188,11 @@ export class Explorer {
         parts?.add(child.name);
         subtree.sampled ||= child.sampled;
         this.sampled ||= child.sampled;
+        subtree.fails ||= child.fails;
       }
+      // The search deepens one cut at a time, so a failure further from the leaves has been met before.
+      const failure = depth === 1 && this.failureOf(child);
+      if (failure) failing.push({ at: states.at, variant: states.variant, failure });
       const region = next && (depth === 1 ? this.withRegion(child) : child).region;
       if (region) next.set(region, (next.get(region) ?? 0) + 1);
       subtree.cuts += 1 + child.cuts;
@@ -173,8 +205,9 @@ export class Explorer {
     assert(subtree.height <= depth, "a subtree is higher than its depth");
     subtree.sampled ||= states.sampled;
     this.sampled ||= states.sampled;
+    if (remembered) subtree.seen = capture(store, trial.start, states.footprint.ranges, memo.pool);
+    if (failing.length > 0) await this.options.onFailingCuts?.(failing);
     if (!remembered) return subtree;
-    subtree.seen = capture(store, trial.start, states.footprint.ranges, memo.pool);
     if (next) this.placeInRegion(subtree, depth, next);
     return memo.add(depth, subtree, { began, parts });
   }

@@ -13,6 +13,8 @@ export interface Journal {
   readonly writeCount: number;
 }
 
+export const NO_WRITES: Journal = { effects: new Int32Array(0), data: new Uint8Array(0), writeCount: 0 };
+
 export const JOURNAL_BYTES_MAX = 256 * 2 ** 20;
 
 /** One is kept for a whole search, so that its buffers grow only once. */

@@ -109,7 +109,8 @@ export class Memo {
   add(depth: number, entry: Subtree, { began, parts, addedToBoots }: Exploration): Subtree {
     const { exchange } = this.options;
     if (exchange !== undefined) entry.name = nameOf(entry.seen, depth);
-    if (exchange?.hasHelpers && (depth === 0 || parts !== undefined))
+    // The leader must meet each failure itself, to know the cuts that lead to it.
+    if (exchange?.hasHelpers && !entry.fails && (depth === 0 || parts !== undefined))
       this.send(depth, entry, this.now() - began, parts);
     const kept = this.insert(depth, entry);
     kept.counted = true;

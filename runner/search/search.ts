@@ -1,5 +1,6 @@
 // The depth schedules. They deepen one cut at a time, so the failure that they find has the fewest cuts.
-import type { FoundFailure, Job, Outcome, SearchProgress, SearchReport } from "../job.ts";
+import { FailureCollector } from "../bugs/collector.ts";
+import type { Job, Outcome, SearchProgress, SearchReport } from "../job.ts";
 import type { Rig } from "../rig.ts";
 import { FailureFound } from "./boots.ts";
 import { closedCutCount } from "./closure.ts";
@@ -31,21 +32,24 @@ class Search {
   private readonly depthMax: number;
   private readonly hooks: SearchHooks;
   private readonly explorer: Explorer;
+  private readonly collector: FailureCollector;
   private completedDepth = -1;
   private completedCuts = 0;
   /** At the depth that is under way: the first write of the first boot that is not done, and the cuts before it. */
   private done = { nextWrite: 1, cuts: 0 };
 
   constructor(rig: Rig, job: Job, depthMax: number, hooks: SearchHooks) {
-    const { timeSeconds, statesMax, prune } = rig.settings;
+    const { timeSeconds, statesMax, prune, allBugs } = rig.settings;
     const deadline = performance.now() + 1000 * timeSeconds;
     rig.warnsAfterCuts = false;
     this.rig = rig;
     this.job = job;
     this.depthMax = depthMax;
     this.hooks = hooks;
+    this.collector = new FailureCollector(rig);
     this.explorer = new Explorer(rig, {
       depthMax,
+      onFailingCuts: allBugs ? (cuts) => this.collector.add(cuts) : undefined,
       exchange: prune ? hooks.shared : undefined,
       checkLimits: () => {
         rig.path.status?.beat();
@@ -59,15 +63,18 @@ class Search {
 
   async run(): Promise<Outcome> {
     const { explorer, rig } = this;
+    const { failures } = this.collector;
+    let outcome: Outcome;
     try {
-      return await this.runToLimit();
+      outcome = await this.runToLimit();
     } catch (error) {
-      let failure: FoundFailure;
-      if (error instanceof FailureFound) failure = error.failure;
-      else if (error instanceof Nondeterminism) failure = { ...NOT_DETERMINISTIC, cuts: [...rig.path.cuts] };
+      if (error instanceof FailureFound) failures.push(error.failure);
+      else if (error instanceof Nondeterminism) failures.push({ ...NOT_DETERMINISTIC, cuts: [...rig.path.cuts] });
       else throw error;
-      return { ...this.outcome("failure", explorer.covered), failure };
+      outcome = this.outcome("failure", explorer.covered);
     }
+    const [failure, ...later] = failures;
+    return failure ? { ...outcome, failure, laterFailures: later.length > 0 ? later : undefined } : outcome;
   }
 
   private async runToLimit(): Promise<Outcome> {
@@ -97,7 +104,11 @@ class Search {
       explorer.covered = this.done.cuts;
       explorer.longest = resume && resume.depthReached !== false ? depth : 0;
       this.hooks.shared?.setDepth(depth);
-      const { region } = await explorer.explore(depth, this.cutFilter(depth, this.done.nextWrite));
+      const { region, failure } = await explorer.explore(depth, this.cutFilter(depth, this.done.nextWrite));
+      if (depth === 0 && failure !== undefined) {
+        this.collector.failures.push({ ...failure, cuts: [] });
+        explorer.ignored = failure.signature;
+      }
       resume = undefined;
       [this.completedDepth, this.completedCuts] = [depth, explorer.covered];
       // A proof rests on states: no sequence of cuts is this long, or every cut leads to a state that was seen before.
@@ -131,6 +142,8 @@ class Search {
       if (helped) return false;
       const { sampled, longest, memo } = explorer;
       this.done = { nextWrite: at, cuts: saturate(explorer.covered) };
+      // A checkpoint holds no failure, so a resumed search must start before the first.
+      if (explorer.metFailure) return true;
       const [completedCuts, depthReached] = [saturate(this.completedCuts), longest === depth];
       hooks.onProgress?.({ ...this.done, depth, completedCuts, boots: memo.boots, sampled, writeCount, depthReached });
       return true;

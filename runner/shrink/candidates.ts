@@ -1,4 +1,5 @@
 import type { Snapshot } from "../../emubd/store.ts";
+import { symptomKey } from "../bugs/stretches.ts";
 import type { FoundFailure } from "../job.ts";
 import type { Rig } from "../rig.ts";
 import type { CutPoint } from "../test-id.ts";
@@ -17,19 +18,24 @@ function isSmaller(a: readonly CutPoint[], b: readonly CutPoint[]): boolean {
   return i !== -1 && (a[i].at === b[i].at ? a[i].variant < b[i].variant : a[i].at < b[i].at);
 }
 
+/** Whether a failure after these cuts still has the cause of the one that is being shrunk. */
+export type CauseTest = (cuts: readonly CutPoint[]) => Promise<boolean>;
+
 /** Tries sequences of cuts, and keeps the smallest that ends in the same failure as the first did. */
 export class Candidates {
   best: FoundFailure;
   readonly rig: Rig;
   private readonly workBefore: number;
   private readonly budget: number;
+  private readonly keepsCause: CauseTest;
   private workLimit = 0;
   /** The last sequence tried, and the disk before each of its boots. The next one often starts alike. */
   private cuts: CutPoint[] = [];
   private readonly states: Snapshot[];
 
   /** The budget is in the rig's units of work, not in time, so that the result is the same on any machine. */
-  constructor(rig: Rig, failure: FoundFailure, budget: number) {
+  constructor(rig: Rig, failure: FoundFailure, budget: number, keepsCause: CauseTest) {
+    this.keepsCause = keepsCause;
     this.rig = rig;
     this.best = failure;
     this.workBefore = rig.work;
@@ -52,8 +58,12 @@ export class Candidates {
     if (this.rig.work >= this.workLimit) throw new BudgetSpent();
   }
 
-  offer(failure: FoundFailure): boolean {
-    const better = failure.signature === this.best.signature && isSmaller(failure.cuts, this.best.cuts);
+  async offer(failure: FoundFailure): Promise<boolean> {
+    const { best } = this;
+    const better =
+      symptomKey(failure) === symptomKey(best) &&
+      isSmaller(failure.cuts, best.cuts) &&
+      (await this.keepsCause(failure.cuts));
     if (better) this.best = failure;
     return better;
   }
@@ -88,7 +98,7 @@ export class Candidates {
     const { rig } = this;
     this.checkBudget();
     const end = await rig.boot({ cutAt: cut?.at, variant: cut?.variant });
-    if (typeof end !== "string") this.offer({ ...end, cuts: [...rig.path.cuts] });
+    if (typeof end !== "string") await this.offer({ ...end, cuts: [...rig.path.cuts] });
     return end === "cut";
   }
 }

@@ -44,8 +44,8 @@ export async function randomWalk(candidates: Candidates): Promise<boolean> {
   try {
     for (rig.rewind(); cutsMax > 0; ) {
       candidates.checkBudget();
-      const { journal } = await runner.run(rig.path.cuts.length < cutsMax);
-      if (!journal?.writeCount) {
+      const { journal, failure } = await runner.run(rig.path.cuts.length < cutsMax);
+      if (failure || !journal?.writeCount) {
         rig.rewind();
         continue;
       }

@@ -1,14 +1,12 @@
 // Makes a failure smaller, always toward the same failure.
 import type { FoundFailure } from "../job.ts";
 import type { Rig } from "../rig.ts";
-import { Candidates } from "./candidates.ts";
+import { Candidates, type CauseTest } from "./candidates.ts";
 import { randomWalk, searchFewer } from "./shorter-sequences.ts";
 
 /** Shrinking takes about this many boots, or this much work if they are slow: some 20 seconds. */
 const BOOTS_BUDGET = 40_000;
 const WORK_BUDGET = 2_500_000_000;
-const HANG_BOOTS = 2;
-const HANG_OPERATIONS_MIN = 100_000;
 /** When a number is lowered, this many of the lowest values are all tried. Above them only some are. */
 const LOWEST_TRIED = 32;
 
@@ -85,10 +83,9 @@ export async function shrink(
   failure: FoundFailure,
   fewest: boolean,
   bootWork: number,
+  keepsCause: CauseTest = async () => true,
 ): Promise<FoundFailure> {
-  const candidates = new Candidates(rig, failure, Math.min(BOOTS_BUDGET * bootWork, WORK_BUDGET));
-  // One other sequence that happens to hang would spend the whole budget.
-  rig.operationBudget = Math.min(rig.operationBudget, HANG_OPERATIONS_MIN + Math.ceil(HANG_BOOTS * bootWork));
+  const candidates = new Candidates(rig, failure, Math.min(BOOTS_BUDGET * bootWork, WORK_BUDGET), keepsCause);
   const removeCuts = (): Promise<void> => repeatWhileSmaller(candidates, [dropCuts, mergeCuts]);
   if (!fewest) {
     await candidates.within(0.1, removeCuts);

@@ -33,6 +33,7 @@ export const RUN_OPTIONS = {
 } as const;
 
 export const SEARCH_OPTIONS = {
+  "all-bugs": { type: "boolean", describe: "Search on past failures, and report each distinct bug" },
   variants: {
     ...wholeNumber("--variants", 1, 2 ** 24),
     describe: "The most ways to damage one write that a search tries [default: 64]",
@@ -89,6 +90,7 @@ export function runOptions(flags: RunFlags): RunOptions {
     variantLimit: flags.variants,
     prune: flags.prune,
     shrink: flags.shrink,
+    allBugs: flags["all-bugs"],
     timeSeconds: flags.time,
     statesMax: flags["max-states"],
     memoryBytes: flags.memory,

@@ -1,7 +1,7 @@
 // The rows of `brownout bench`: what the meter saw, and what that comes to on a real part.
 import { InputError } from "../../io/input-error.ts";
 import type { Traffic } from "../../runner/meter.ts";
-import type { Geometry, Timing } from "../../runner/plan/geometry.ts";
+import { chipSeconds, type Geometry } from "../../runner/plan/geometry.ts";
 import type { Reporter, RunResult } from "../../runner/results.ts";
 import type { ResultTable } from "../../scripts/table/source.ts";
 import type { Cell } from "../../scripts/table/values.ts";
@@ -9,16 +9,6 @@ import type { Selected } from "../run/select.ts";
 
 export const BYTE_COLUMNS = ["bench_readed", "bench_proged", "bench_erased"];
 export const ESTIMATE_COLUMNS = ["bench_seconds", "bench_lifetime"];
-
-/** A time that the geometry does not give counts as nothing. */
-function chipSeconds(traffic: Traffic, timing: Timing): number {
-  const microseconds =
-    traffic.reads * (timing.readMicroseconds ?? 0) +
-    traffic.progs * (timing.progMicroseconds ?? 0) +
-    traffic.erases * (timing.eraseMicroseconds ?? 0) +
-    (traffic.bytesRead + traffic.bytesProgrammed) * (timing.byteMicroseconds ?? 0);
-  return Number((microseconds / 1e6).toPrecision(12));
-}
 
 function measurements(traffic: Traffic, { timing, endurance }: Partial<Geometry> = {}): Record<string, Cell> {
   return {

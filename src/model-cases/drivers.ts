@@ -1,5 +1,6 @@
 // Carries a boot's calls to an adapter in C or TypeScript.
 
+import { VIOLATION_PREFIX } from "../../runner/bugs/cause.ts";
 import type { Boot, Driver, Failure, Subject } from "../../runner/subject.ts";
 import type { AdapterDevice, AdapterFactory } from "../models/adapter.ts";
 import {
@@ -33,9 +34,6 @@ export interface CaseContext {
   /** Used where the case's code gives none. */
   adapter?: AdapterFactory;
 }
-
-/** Begins the signature of a failure that a model found. */
-export const VIOLATION_PREFIX = "fuzz: ";
 
 const DONE: Reply = { value: 0, data: NO_BYTES };
 const ABSENT: Reply = { value: 0, error: "ENOENT", data: NO_BYTES };

@@ -41,11 +41,11 @@ export function fingerprintOf(
     const devices = geometries.map(({ defines, faults }) => [defines, faults]);
     return [suite.name, name, reentrant, conditions, tables, expectedFailure, devices, schedules, idDefines, cuts];
   });
-  const { operationBudget, prune, variantLimit, image } = settings;
+  const { operationBudget, prune, variantLimit, image, allBugs } = settings;
   return {
     tool: hashOf(toolVersion()),
     sources: hashOf([programs.map(({ hash }) => hash), image && imageHash(image)]),
-    plan: hashOf([cases, planOptions, operationBudget, prune, variantLimit, filter]),
+    plan: hashOf([cases, planOptions, operationBudget, prune, variantLimit, filter, ...(allBugs ? ["all bugs"] : [])]),
   };
 }
 

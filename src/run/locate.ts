@@ -1,3 +1,7 @@
+import { readText } from "../../io/files.ts";
+import { InputError } from "../../io/input-error.ts";
+import { causeOf, type Evidence } from "../../runner/bugs/cause.ts";
+import type { WriteSite } from "../../runner/bugs/write-sites.ts";
 import type { FoundFailure } from "../../runner/job.ts";
 import type { Frame } from "../../runner/subject.ts";
 import { symbolize } from "../engines/build-programs.ts";
@@ -13,9 +17,41 @@ export async function locateFrames(program: Program, frames: Frame[]): Promise<F
   });
 }
 
-/** A failed check knows its line. Only other failures are worth the second that it takes to symbolise C. */
-export async function locateFailure(program: Program, failure: FoundFailure): Promise<FoundFailure> {
-  const { file, frames = [] } = failure;
+export function sourceLines(file: string): string[] {
+  try {
+    return readText(file).split("\n");
+  } catch (error) {
+    if (error instanceof InputError) return [];
+    throw error;
+  }
+}
+
+/** Gives a failure and its window their source lines. */
+export async function locateEvidence<Found extends Evidence & { movedFrom?: WriteSite }>(
+  program: Program,
+  found: Found,
+): Promise<Found> {
+  const { file, frames = [], window, movedFrom, suspect } = found;
+  // A failed check knows its line. Only other failures are worth the second that it takes to symbolise C.
   const enough = file === undefined ? frames : frames.map((frame) => ({ ...frame, address: undefined }));
-  return { ...failure, file: file && displayPath(file), frames: await locateFrames(program, enough) };
+  // The symboliser is started once for all the frames, and keeps its answers.
+  const sites = [window?.from, window?.until, movedFrom];
+  await symbolize(program, [...enough, ...(suspect ?? []), ...sites.flatMap((site) => site?.frames ?? [])]);
+  const [from, until, moved] = await Promise.all(
+    sites.map(async (site) => site && { ...site, frames: await locateFrames(program, site.frames) }),
+  );
+  return {
+    ...found,
+    file: file && displayPath(file),
+    frames: await locateFrames(program, enough),
+    window: window && { ...window, from, until },
+    movedFrom: moved,
+    suspect: suspect && (await locateFrames(program, suspect)),
+  };
+}
+
+/** Only a failure that has been replayed, and came back, is given a cause. */
+export async function locateFailure(program: Program, failure: FoundFailure): Promise<FoundFailure> {
+  const located = await locateEvidence(program, failure);
+  return failure.repeats && !failure.toolError ? { ...located, cause: causeOf(located, sourceLines) } : located;
 }

@@ -100,7 +100,8 @@ export async function runPrepared(
   const summary = await coordinate(planOf(prepared, options), {
     executor: running,
     reporters,
-    keepGoing: options.keepGoing === true,
+    keepGoing: options.keepGoing === true || options.allBugs === true,
+    allBugs: prepared.settings.allBugs,
     locate: (job, failure) => locateFailure(programs[job.suite], failure),
     signal: options.signal,
   }).finally(() => running.close());

@@ -26,9 +26,22 @@ const HEAD = z.object({
   replayFlags: z.array(text).default([]),
 });
 
+const FRAMES = z.array(z.object({ name: text.optional(), ...where }));
+const SITE = z.object({ at: amount, kind: text, frames: FRAMES });
+const RANGE = z.tuple([amount, amount]);
+const WINDOW = z.object({
+  ...{ boot: amount, writeCount: amount, triedCuts: amount, failingCuts: amount, milliseconds: amount.optional() },
+  ...{ from: SITE, until: SITE.optional(), tried: RANGE, unsafe: z.array(RANGE), otherwiseUnsafe: z.array(RANGE) },
+});
+const texts = z.array(text).optional();
+
 const FAILURE = z.object({
   ...{ id: text, originalId: text, longId: text, message: text, signature: text, output: text, ...where },
-  frames: z.array(z.object({ name: text.optional(), ...where })),
+  frames: FRAMES,
+  cause: z.object({ violated: text, from: texts, code: texts, needs: texts }).optional(),
+  window: WINDOW.optional(),
+  movedFrom: SITE.optional(),
+  known: text.optional(),
   cutsAt: z.array(amount),
   originalCutCount: amount,
   expected: z.boolean(),
@@ -53,6 +66,7 @@ const RUN = z
     seconds: amount.optional(),
     defines: z.record(text, text.regex(/^-?\d+$/)),
     failure: FAILURE.optional(),
+    otherFailures: z.array(FAILURE).optional(),
     search: z.object({ depth: z.number(), ending: text, sampled: z.boolean(), partial: PARTIAL.optional() }).optional(),
     warnings: z.array(text).optional(),
   })

@@ -71,7 +71,7 @@ test("a failure of many cuts shrinks to the same failure, not to a smaller other
     message: "fatal",
     repeats: true,
     originalCuts: failure.cuts,
-    output: "found 0\nfound 465\n",
+    output: "found 0\n--- boot 2 ---\nfound 465\n",
   });
   expect(at(shrunk)).toEqual([465]);
   expect((await diagnose(job, failure, rigMaker(subject, { shrink: false }))).cuts).toEqual(failure.cuts);

@@ -6,6 +6,7 @@ import type { FailureRow, PageData } from "../page-data.ts";
 import { button, type Child, element, panel } from "./dom.ts";
 import { stackView } from "./stack.ts";
 import { timelineView } from "./timeline.ts";
+import { windowView } from "./window.ts";
 
 const CHOICES_MAX = 200;
 
@@ -53,7 +54,7 @@ function memberChooser(data: PageData, index: number, onChoose: (failure: number
 
 export function failureView(data: PageData, index: number, onChoose: (failure: number) => void): Child[] {
   const failure = data.failures[index];
-  const { message, place, damage, replay, repeats } = failure;
+  const { message, place, damage, replay, repeats, window, known } = failure;
   const { frames, output, expected, members } = data.groups[failure.group];
   const run = data.runs[failure.run];
   const record = typeof replay === "object" ? replay : undefined;
@@ -70,7 +71,7 @@ export function failureView(data: PageData, index: number, onChoose: (failure: n
       "div",
       "bar",
       element("h3", "", data.cases[run.case].name),
-      expected && element("span", "pill caught", "caught, as expected"),
+      expected && element("span", "pill caught", known === undefined ? "caught, as expected" : `known: ${known}`),
       memberChooser(data, index, onChoose),
     ),
     element("p", "facts", ...facts.map((fact) => element("span", "", fact))),
@@ -87,7 +88,8 @@ export function failureView(data: PageData, index: number, onChoose: (failure: n
       ),
       stackView(data, hasPlace ? stack : [place, ...stack]),
     ),
-    record ? timelineView(data, record) : element("p", "notice", `No timeline. ${printable(missing)}`),
+    window && windowView(window),
+    record ? timelineView(data, record, window) : element("p", "notice", `No timeline. ${printable(missing)}`),
     !record && damage && panel("The last cut", "", element("p", "", damage)),
     !record && isFirst && output.trim() !== "" && panel("Output", "", element("pre", "output", printable(output))),
     panel("Replay", "commands", ...commands.map(commandView)),

@@ -1,20 +1,23 @@
 // A row for each boot, with a mark for each operation, and below them the boot that is chosen.
+import type { UnsafeWindow } from "../../../runner/bugs/window.ts";
 import * as phrases from "../../replay/phrases.ts";
 import type { BootRecord, Replay, Step } from "../../replay/record.ts";
 import { count, formatFrame } from "../../wording.ts";
 import type { PageData } from "../page-data.ts";
 import { bootView } from "./boot.ts";
 import { button, element, figure, fill, legend, panel, press, titled } from "./dom.ts";
+import { verdictAt } from "./window.ts";
 
-function stepMark(replay: Replay, boot: BootRecord, step: Step): HTMLElement {
+function stepMark(replay: Replay, boot: BootRecord, step: Step, window?: UnsafeWindow): HTMLElement {
   const isCut = step.write !== undefined && step.write === boot.cut?.step.write;
   const kind = phrases.isPause(step) ? "pause" : step.kind;
   const words = `${step.write ? `write ${step.write}: ` : ""}${phrases.describeStep(step)}`;
   const title = [words, ...phrases.stackOf(replay, step).slice(0, 3).map(formatFrame)].join("\n");
-  return titled(title, element("i", `${kind}${isCut ? " cut" : ""}${step.error ? " error" : ""}`));
+  const verdict = step.write && window?.boot === boot.number ? ` on-${verdictAt(window, step.write)}` : "";
+  return titled(title, element("i", `${kind}${verdict}${isCut ? " cut" : ""}${step.error ? " error" : ""}`));
 }
 
-function strip(replay: Replay, boot: BootRecord): HTMLElement {
+function strip(replay: Replay, boot: BootRecord, window?: UnsafeWindow): HTMLElement {
   const { detail, cut } = boot;
   if (detail === undefined)
     return element("span", "dim", cut ? phrases.describeStep(cut.step) : phrases.describeCounts(boot));
@@ -23,11 +26,11 @@ function strip(replay: Replay, boot: BootRecord): HTMLElement {
     "span",
     `strip${steps.length > 100 ? " dense" : ""}`,
     earlierOperations > 0 && element("small", "dim", `${figure(earlierOperations)} earlier`),
-    ...steps.map((step) => stepMark(replay, boot, step)),
+    ...steps.map((step) => stepMark(replay, boot, step, window)),
   );
 }
 
-export function timelineView(data: PageData, replay: Replay): HTMLElement {
+export function timelineView(data: PageData, replay: Replay, window?: UnsafeWindow): HTMLElement {
   const { boots } = replay;
   const chosen = element("div", "boot");
   const choose = (index: number): void => {
@@ -36,7 +39,13 @@ export function timelineView(data: PageData, replay: Replay): HTMLElement {
   };
   const rows = boots.map((boot, index) => {
     const end = element("span", `end ${boot.end}`, phrases.describeEnd(boot));
-    return button("row", () => choose(index), element("b", "", `Boot ${boot.number}`), strip(replay, boot), end);
+    return button(
+      "row",
+      () => choose(index),
+      element("b", "", `Boot ${boot.number}`),
+      strip(replay, boot, window),
+      end,
+    );
   });
 
   // The boots with no detail are folded away, between the first few and the last few.

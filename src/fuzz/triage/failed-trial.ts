@@ -2,8 +2,8 @@
 import { basename } from "node:path";
 import type { PowerLossBehavior } from "../../../emubd/config.ts";
 import { describeOperation as describeWrite, isPause } from "../../../emubd/observer.ts";
+import { VIOLATION_PREFIX } from "../../../runner/bugs/cause.ts";
 import type { Failure } from "../../../runner/subject.ts";
-import { VIOLATION_PREFIX } from "../../model-cases/drivers.ts";
 import { describeOperation } from "../../model-cases/session.ts";
 import type { AnyModel } from "../../models/model.ts";
 import { Code } from "../../models/progress.ts";

@@ -1,7 +1,7 @@
 // Shrinks a trial's operations, cuts and configuration together. A candidate counts only if it fails with the same
 // signature and brings in no new hazard, so the result does not drift to another bug.
 
-import { VIOLATION_PREFIX } from "../../model-cases/drivers.ts";
+import { VIOLATION_PREFIX } from "../../../runner/bugs/cause.ts";
 import type { Operation } from "../../models/model.ts";
 import { Code } from "../../models/progress.ts";
 import { RandomSource } from "../../models/random.ts";

@@ -163,7 +163,8 @@ class QueueExecutor implements Executor {
   private search({ job, onProgress }: Waiting, depth: number): Promise<Outcome> {
     const { settings } = this.prepared;
     // Seeing that no state is new, and counting states, both take one table of them all.
-    const divisible = Number.isFinite(depth) && !Number.isFinite(settings.statesMax);
+    // Under --all-bugs, a window may lie across two parts.
+    const divisible = Number.isFinite(depth) && !Number.isFinite(settings.statesMax) && !settings.allBugs;
     const whole = new AbortController();
     let deadline: number | undefined;
     let started = 0;
