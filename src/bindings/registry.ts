@@ -1,6 +1,7 @@
 import { dirname, join } from "node:path";
 import { InputError } from "../../io/input-error.ts";
 import { chooseByName } from "../../io/suggest.ts";
+import { compileFlagsOf } from "../suite/firmware/firmware-build.ts";
 import { isFile } from "../suite/paths.ts";
 import type { Suite } from "../suite/suite.ts";
 import type { Binding, BindingAdapter } from "./binding.ts";
@@ -27,7 +28,10 @@ export function nearbyFolders({ files, sources }: Suite): string[] {
 }
 
 export function findMarker({ marker }: Pick<Binding, "marker">, suite: Suite): string | undefined {
-  return marker && [...suite.include, ...nearbyFolders(suite)].map((folder) => join(folder, marker)).find(isFile);
+  return (
+    marker &&
+    [...compileFlagsOf(suite).include, ...nearbyFolders(suite)].map((folder) => join(folder, marker)).find(isFile)
+  );
 }
 
 /** The one that the suite names, or else the one whose marker is found. */

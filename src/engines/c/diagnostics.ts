@@ -3,10 +3,11 @@ import { codeFrame } from "../../../io/code-frame.ts";
 import { InputError } from "../../../io/input-error.ts";
 import { nearest } from "../../../io/suggest.ts";
 import { displayPath, isFile } from "../../suite/paths.ts";
+import { type MissingSymbol, missingError } from "./missing-symbols.ts";
 import { bindingForHeader } from "./own-files.ts";
 import type { CProject } from "./project.ts";
 
-const DIAGNOSTIC = /^(.+?):(\d+):(?:\d+:)? (?:fatal )?error: (.*)$/gm;
+const DIAGNOSTIC = /^(.+?):(\d+):(?:\d+:)? (?:fatal )?[Ee]rror: (.*)$/gm;
 const MISSING_HEADER = /error: (?:'(.+)' file not found|(.+): No such file or directory)/;
 const ERRORS_SHOWN = 5;
 
@@ -22,8 +23,8 @@ function sdkAdvice({ binding }: CProject, output: string): string | undefined {
     : `this looks like code for ${owner.name}; try --sdk ${owner.name}, or sdk = "${owner.name}" in the suite`;
 }
 
-/** A compiler's complaints as one error, which points at the first of them. Its paths are relative to the base. */
-export function compileError(project: CProject, output: string): InputError {
+/** Points at the first of a compiler's complaints. Their paths are relative to the base. */
+function firstError(project: CProject, output: string): InputError {
   const errors = Array.from(output.matchAll(DIAGNOSTIC), ([, name, line, message]) => {
     const path = resolve(project.base, name);
     const unknown = /undeclared identifier '(\w+)'$/.exec(message)?.[1];
@@ -48,13 +49,18 @@ export function compileError(project: CProject, output: string): InputError {
   return new InputError(lines.filter(Boolean).join("\n"), first.place);
 }
 
-export function linkError({ suite }: CProject, output: string): InputError {
-  const missing = new Set(
-    Array.from(output.matchAll(/undefined (?:symbol: |reference to [`'])([^'\n]+)/g), (match) => match[1]),
-  );
-  const cause =
-    missing.size > 0
-      ? `no source defines ${[...missing].join(", ")}; add the file that does to "sources" or with --source`
-      : `it does not link:\n${output.trim()}`;
-  return new InputError(cause, { file: suite.file });
+export class CompileError extends InputError {
+  /** All that the compiler said. */
+  readonly output: string;
+
+  constructor(project: CProject, output: string) {
+    const { reason, place } = firstError(project, output);
+    super(reason, place);
+    this.output = output;
+  }
+}
+
+export function linkError(project: CProject, output: string, missing: MissingSymbol[]): InputError {
+  if (missing.length > 0) return missingError(project, missing);
+  return new InputError(`it does not link:\n${output.trim()}`, { file: project.suite.file });
 }

@@ -47,6 +47,7 @@ export function unitFlags(project: CProject, unit: Unit, paths: CompilerPaths): 
   return [
     ...(target ? chooseByName("target", TARGETS, target).flags : []),
     ...includeFlags(project, unit, paths),
+    ...(unit.usesCmsis ? ["-include", "brownout_cmsis.h"] : []),
     ...(project.glue.flags ?? []),
     ...cflags
       .filter((flag) => appliesTo(unit, flag))

@@ -1,8 +1,13 @@
 // The message of a failed check in C, made from the operands that brownout_check.h has noted.
+import { InputError } from "../../../io/input-error.ts";
 import type { Failure } from "../../../runner/subject.ts";
+import { displayPath } from "../../suite/paths.ts";
 
 export type Note =
   { kind: "number"; text: string } | { kind: "bytes"; bytes: Uint8Array } | { kind: "text"; bytes: Uint8Array };
+
+/** Starts the message of code that cannot be tested, such as a stub. Reaching it is neither a pass nor a bug. */
+export const REFUSAL = "refused: ";
 
 const BYTES_SHOWN = 16;
 const CHARACTERS_SHOWN = 200;
@@ -44,6 +49,8 @@ export function checkFailure(
   file: string,
   line: number,
 ): Failure {
+  if (condition.startsWith(REFUSAL))
+    throw new InputError(condition.slice(REFUSAL.length), { file: displayPath(file), line });
   // The Rust crate reports a panic in this way. No C condition can start so.
   if (condition.startsWith("panic: ")) return { message: condition, signature: `panic ${name}:${line}`, file, line };
   const values = notes.length >= 2 ? describe(notes[notes.length - 2], notes[notes.length - 1]) : [];

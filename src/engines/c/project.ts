@@ -10,6 +10,7 @@ import { displayPath, isFile, resolveWritten } from "../../suite/paths.ts";
 import type { CompileFlags, Located, Snippet, Suite, SuiteCase } from "../../suite/suite.ts";
 import type { BuildRequest } from "../engine.ts";
 import { mentionedFiles, type SourceFiles, toBytesText } from "./headers.ts";
+import { linkerScripts, linkerSymbols } from "./linker-symbols.ts";
 import { bindingTexts, brownoutFiles, replacedHeaders } from "./own-files.ts";
 
 /** One run of the compiler: a source, code of the suite, or a source with code of the suite after it. */
@@ -25,6 +26,8 @@ export interface Unit extends CompileFlags {
   headers: string[];
   /** The C of its binding, which it can include too. */
   glueTexts: string[];
+  /** Whether it reaches the header of CMSIS that brownout_cmsis.h replaces. */
+  usesCmsis: boolean;
 }
 
 export interface CProject extends BuildRequest {
@@ -35,6 +38,7 @@ export interface CProject extends BuildRequest {
   nearbyFolders: string[];
   binding: Binding | undefined;
   glue: SuiteGlue;
+  linkerSymbols: Map<string, number>;
   inputs: string[];
   /** Covers all of the above, and Brownout's own headers. */
   hash: string;
@@ -99,6 +103,7 @@ export function findUnits(request: BuildRequest, files: SourceFiles): Unit[] {
       path === undefined
         ? suite.language === "c++" || suite.sources.some((file) => CPP_FILE.test(file))
         : CPP_FILE.test(path);
+    const headers = files.reach([text, ...glueTexts].join("\n"), names, folders, replacedHeaders(binding));
     return {
       path: path ?? `${resolve(suite.file)}.c`,
       source,
@@ -106,7 +111,10 @@ export function findUnits(request: BuildRequest, files: SourceFiles): Unit[] {
       ...own,
       ...flags,
       glueTexts,
-      headers: files.reach([text, ...glueTexts].join("\n"), names, folders, replacedHeaders(binding)),
+      headers,
+      usesCmsis: headers.some(
+        (header) => header.endsWith("cmsis_compiler.h") && files.text(header).includes("CMSIS_COMPILER_H"),
+      ),
     };
   });
 }
@@ -131,6 +139,7 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
     ...read.map((file) => dirname(file)),
   ]);
   const name = (path: string): string => nameInProject(base, path);
+  const symbols = linkerSymbols(suite.cflags);
   const shape = JSON.stringify([
     units.map((unit) => [
       name(unit.path),
@@ -142,6 +151,7 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
       unit.target?.text,
     ]),
     nearby.map(name),
+    [...symbols],
     Object.entries(request.fixedDefines ?? {}).map(String),
     { ...glue, inputs: undefined },
     suite.defineNames,
@@ -154,6 +164,6 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
     ...brownoutFiles(binding).values(),
   ]);
   const built = suite.firmware ? [suite.firmware.file, ...suite.firmware.responseFiles] : [];
-  const inputs = [...suite.files, ...built, ...read, ...(glue.inputs ?? [])];
-  return { ...request, base, units, nearbyFolders: nearby, binding, glue, inputs, hash };
+  const inputs = [...suite.files, ...built, ...linkerScripts(suite.cflags), ...read, ...(glue.inputs ?? [])];
+  return { ...request, base, units, nearbyFolders: nearby, binding, glue, linkerSymbols: symbols, inputs, hash };
 }

@@ -7,14 +7,15 @@ import pLimit, { type LimitFunction } from "p-limit";
 import { contentHash } from "../../../io/cache.ts";
 import { InputError } from "../../../io/input-error.ts";
 import { displayPath } from "../../suite/paths.ts";
-import { compileError, linkError } from "../c/diagnostics.ts";
-import { errnoLinkFlags, folderMarks, PLAIN_ASSERT_FLAG, unitFlags } from "../c/flags.ts";
+import { CompileError, linkError } from "../c/diagnostics.ts";
+import { errnoLinkFlags, folderMarks, mentions, PLAIN_ASSERT_FLAG, unitFlags } from "../c/flags.ts";
 import { generateUnit } from "../c/generate.ts";
 import type { SourceFiles } from "../c/headers.ts";
 import { bindingFolder, brownoutFiles, INCLUDE_FOLDER } from "../c/own-files.ts";
 import { keepFlags, type PrebuiltFile } from "../c/prebuilt.ts";
 import { type CProject, nameInProject, type Unit } from "../c/project.ts";
 import type { BuildOptions } from "../engine.ts";
+import { missingSymbols } from "./missing-symbols.ts";
 import { fileStamp, filesCompiled, filesLinked, readObject, SEARCH_VARIABLES, writeObject } from "./outside-inputs.ts";
 import { MAPPED_FLASH_FLAGS } from "./pointer-access.ts";
 import { findTool, installHint, needCommand } from "./tools.ts";
@@ -91,11 +92,13 @@ export class Compiler {
       .filter((flag) => /^-(Wl,|l|L|static|pthread|fuse-ld)/.test(flag))
       .map((flag) => flag.replace(/^-L(.+)/, (_, folder) => `-L${resolve(dirname(file), folder)}`));
     const cpp = project.units.some(({ isCpp }) => isCpp) ? [this.isClang ? "--driver-mode=g++" : "-lstdc++"] : [];
+    const symbols = [...project.linkerSymbols].filter(([name]) => mentions(objects, name));
     const words = [
       "-no-pie",
       "-Wl,--gc-sections",
       "-Wl,--trace",
       ...wraps,
+      ...symbols.map(([name, value]) => `-Wl,--defsym=${name}=${value}`),
       ...keepFlags(prebuilt).map((flag) => `-Wl,${flag}`),
       ...MAPPED_FLASH_FLAGS,
       ...this.sanitizers,
@@ -103,7 +106,8 @@ export class Compiler {
       ...files.map(([name]) => name),
     ];
     const result = await this.run([...words, ...own, ...cpp, "-lm"], files, project.base);
-    if (typeof result === "string") throw this.toolError(result) ?? linkError(project, result);
+    if (typeof result === "string")
+      throw this.toolError(result) ?? linkError(project, result, missingSymbols(project, result));
     return result;
   }
 
@@ -113,6 +117,12 @@ export class Compiler {
     const inTree = (path: string): string => `./${nameInProject(base, path)}`;
     const paths = { inTree, own: INCLUDE_FOLDER, binding: project.binding && bindingFolder(project.binding) };
     const name = `${inTree(unit.path)}.brownout`;
+    const files: Files = [
+      [name, generateUnit(project, unit, this.files)],
+      ...unit.headers.map((path): Files[0] => [inTree(path), Buffer.from(this.files.text(path), "latin1")]),
+      ...folderMarks(unit, paths),
+    ];
+    const hasAssembly = files.some(([, bytes]) => /\b(__)?asm(__)?\b/i.test(Buffer.from(bytes).toString("latin1")));
     const words = [
       ...COMMON_FLAGS,
       ...UNIT_FLAGS,
@@ -124,14 +134,10 @@ export class Compiler {
       ...this.sanitizers,
       // Firmware may have a main of its own, which a test never calls.
       ...(/\b(int|void)\s+main\s*\(/.test(unit.source ?? "") ? ["-Dmain=brownout_unused_main"] : []),
+      ...(hasAssembly ? ["-include", "native_assembly.h"] : []),
       ...unitFlags(project, unit, paths),
       ...(debug ? ["-O0"] : []),
       name,
-    ];
-    const files: Files = [
-      [name, generateUnit(project, unit, this.files)],
-      ...unit.headers.map((path): Files[0] => [inTree(path), Buffer.from(this.files.text(path), "latin1")]),
-      ...folderMarks(unit, paths),
     ];
     return this.compile(project, words, files, unit.source === undefined ? suite.file : displayPath(unit.path));
   }
@@ -145,7 +151,7 @@ export class Compiler {
       let result = await this.run(words, files, place);
       if (typeof result === "string" && words.includes("c++"))
         result = await this.run([PLAIN_ASSERT_FLAG, ...words], files, place);
-      if (typeof result === "string") throw this.toolError(result) ?? compileError(project, result);
+      if (typeof result === "string") throw this.toolError(result) ?? new CompileError(project, result);
       if (shownName !== undefined) this.options.onCompile?.(shownName);
       writeObject(key, result.bytes, result.inputs);
       return result.bytes;

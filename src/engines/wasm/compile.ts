@@ -1,10 +1,11 @@
 // Compiles and links one project. It is loaded only when the cache lacks a module.
 import { contentHash, readCache, writeCache } from "../../../io/cache.ts";
 import { displayPath } from "../../suite/paths.ts";
-import { compileError, linkError } from "../c/diagnostics.ts";
+import { CompileError, linkError } from "../c/diagnostics.ts";
 import { errnoLinkFlags, folderMarks, mentions, PLAIN_ASSERT_FLAG, unitFlags } from "../c/flags.ts";
 import { generateUnit } from "../c/generate.ts";
 import type { SourceFiles } from "../c/headers.ts";
+import { linkerWords } from "../c/linker-symbols.ts";
 import { brownoutFiles } from "../c/own-files.ts";
 import { keepFlags, type PrebuiltFile } from "../c/prebuilt.ts";
 import { type CProject, nameInProject, type Unit } from "../c/project.ts";
@@ -13,8 +14,12 @@ import { layoutFlags } from "./address-space.ts";
 import { CHECK_FLAGS, compileChecked } from "./check-flags.ts";
 import { compileCounted } from "./coverage.ts";
 import { crcsAgree, fastCrcFor } from "./fast-crc.ts";
+import { withLinkerSymbols } from "./firmware/absolute-symbols.ts";
+import { withAssembly } from "./firmware/assembly.ts";
+import { makesIr, textOf } from "./firmware/steps.ts";
 import { HOST_FUNCTIONS } from "./host.ts";
 import { runInstalledClang } from "./installed-clang.ts";
+import { missingSymbols } from "./missing-symbols.ts";
 import { OWN_FOLDER, PROJECT_FOLDER } from "./program.ts";
 import { type ToolCall, Toolchain, type ToolResult } from "./toolchain.ts";
 
@@ -36,7 +41,7 @@ const UNIT_FLAGS = [
 const SPEED_FLAGS = ["-isystem", `${OWN_FOLDER}/wasm`, "-mllvm", "-inline-threshold=1000"];
 const LINK_FLAGS = [
   ...["-o", "out.wasm", "--no-entry", "--export=__stack_pointer", "--allow-undefined-file=host.txt"],
-  ...["--error-limit=50", "-L/usr/lib/wasm32-wasip1", "-L/usr/lib/wasm32-unknown-wasip1"],
+  ...["--error-limit=0", "--no-demangle", "-L/usr/lib/wasm32-wasip1", "-L/usr/lib/wasm32-unknown-wasip1"],
 ];
 const LIBRARIES = ["-lc++", "-lc++abi", "-lsetjmp", "-lc-printscan-long-double", "-lc", "-lclang_rt.builtins"];
 
@@ -89,7 +94,7 @@ export class Compiler {
     const faster = await this.linkWithFastCrc(project, objects, flags);
     if (faster !== undefined) return faster;
     const linked = await this.runLinker(project, objects, flags);
-    if (typeof linked === "string") throw linkError(project, linked);
+    if (typeof linked === "string") throw linkError(project, linked, missingSymbols(project, objects, linked));
     return linked;
   }
 
@@ -110,7 +115,7 @@ export class Compiler {
   /** Returns the module, or the complaints. */
   private async runLinker(project: CProject, objects: Uint8Array[], flags: string[]): Promise<Uint8Array | string> {
     const files = new Map(objects.map((bytes, i) => [`${i}.o`, bytes]));
-    const own = project.suite.cflags.flatMap((flag) => (flag.startsWith("-Wl,") ? flag.split(",").slice(1) : []));
+    const own = linkerWords(project.suite.cflags).filter((word) => !word.startsWith("--defsym="));
     const args = [
       ...LINK_FLAGS,
       ...flags,
@@ -149,10 +154,20 @@ export class Compiler {
       ...(isPlain ? [] : SPEED_FLAGS),
       name,
     ];
-    const given: [string, Uint8Array][] = [[name, text], ...headers, ...folderMarks(unit, paths)];
+    // A build system may name a header by its absolute path, in a macro or in a header that it makes.
+    const named = [
+      ...unit.cflags.filter((flag) => flag.startsWith("-D")),
+      textOf(text),
+      ...unit.headers.map((path) => this.files.text(path)),
+    ].join("\n");
+    const absolute = new Set(named.match(/(?<=["<=])\/[^"<>\n]+/g));
+    const forwarders = unit.headers
+      .filter((path) => absolute.has(path))
+      .map((path): [string, Uint8Array] => [path.slice(1), Buffer.from(`#include "/${inTree(path)}"\n`)]);
+    const given: [string, Uint8Array][] = [[name, text], ...headers, ...forwarders, ...folderMarks(unit, paths)];
     const shownName = unit.source === undefined ? project.suite.file : displayPath(unit.path);
-    const step = (flags: string[], files: typeof given): Promise<Uint8Array> =>
-      this.compile(project, flags, files, shownName);
+    const plain = withAssembly((flags, files) => this.compile(project, flags, files, shownName));
+    const step = withLinkerSymbols(plain, project.linkerSymbols);
     if (coverage) return compileCounted(project, this.files, args, given, step);
     return checkMemory ? compileChecked(args, given, step) : step(args, given);
   }
@@ -179,8 +194,8 @@ export class Compiler {
       const first = await run(call);
       const triesAgain = first.product === undefined && args.includes("c++");
       const { product, output } = triesAgain ? await run({ ...call, args: [PLAIN_ASSERT_FLAG, ...args] }) : first;
-      if (product === undefined) throw compileError(project, output.replaceAll(`${PROJECT_FOLDER}/`, ""));
-      if (shownName !== undefined) onCompile?.(shownName);
+      if (product === undefined) throw new CompileError(project, output.replaceAll(`${PROJECT_FOLDER}/`, ""));
+      if (shownName !== undefined && !makesIr(args)) onCompile?.(shownName);
       writeCache(key, product);
       return product;
     };
