@@ -32,12 +32,12 @@ test("lays out the slots of each mode, keeps the rules of the flash map, and bui
     "-DMCUBOOT_VALIDATE_PRIMARY_SLOT=0",
   ]);
   expect(status, output).toBe(0);
-  // With 128 sectors and writes of 4 bytes, a trailer has 0x630 bytes. Overwrite-only uses its last 0x28.
+  // With 128 sectors and writes of 4 bytes, a trailer has 0x630 bytes. Overwrite-only uses four fields, here of 16 bytes.
   expect(output.match(/areas \w.*/g)).toEqual([
     "areas 0+5000 5000+5000 a000+1000, room 49d0, room 49d0, update at 0",
     "areas 0+6000 6000+5000, room 4000, room 4000, update at 0",
     "areas 0+5000 5000+6000, room 4000, room 4000, update at 1000",
-    "areas 0+5000 5000+5000, room 4fd8, room 4fd8, update at 0",
+    "areas 0+5000 5000+5000, room 4fc0, room 4fc0, update at 0",
   ]);
 
   const images = output.match(/(?<=image )[0-9a-f]{100,}/g);

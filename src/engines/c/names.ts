@@ -19,7 +19,7 @@ function defines(code: string, name: string): boolean {
   const forms = [
     `^[ \\t]*#[ \\t]*define[ \\t]+${name}\\b`,
     `\\b${name}\\s*=(?![=>])`,
-    `(?<!#[ \\t]*define[ \\t]+)\\b(?!(?:return|case|else|sizeof|do|define)\\b)[A-Za-z_]\\w*[ \\t]+${name}\\s*[,;)[({>:]`,
+    `(?<!#[ \\t]*define[ \\t]+)\\b(?!(?:return|case|else|sizeof|do|define|if|elif)\\b)[A-Za-z_]\\w*[ \\t]+${name}\\s*[,;)[({>:]`,
     `(?:\\.|->|::)\\s*${name}\\b`,
     `\\benum\\b[^{};()]*\\{(?:[^}]*,)?\\s*${name}\\b`,
   ];
