@@ -8,7 +8,7 @@ export interface ScriptPlan {
 }
 
 /** The runtime's handler turns these into a failure, and stops then. */
-const CRASHES = "SIGSEGV SIGBUS SIGFPE SIGILL SIGABRT SIGTRAP";
+const CRASHES = "SIGSEGV SIGBUS SIGFPE SIGILL SIGABRT";
 
 /** An editor must be told of every stop, so its breakpoint cannot be `silent`. */
 export function gdbScript({ environment, defines, breakpoints }: ScriptPlan, forEditor: boolean): string {
