@@ -64,7 +64,7 @@ export function writtenBytes({ kind }: BlockState, { seed, fill }: Omit<Payload,
 }
 
 /** The state after a write or a trim that a cut could still undo. */
-export function changed(state: BlockState, operation: BlockOperation): BlockState {
+function changed(state: BlockState, operation: BlockOperation): BlockState {
   if (operation.op !== "write" && operation.op !== "trim") return state;
   const { sector } = operation;
   const content = operation.op === "write" ? writtenBytes(state, operation) : (state.kind.blank ?? "trimmed");

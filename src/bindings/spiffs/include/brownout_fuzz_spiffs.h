@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-// SPIFFS asks for a check after a loss of power.
+// SPIFFS_check is what mends the damage of a cut.
 #ifndef SPIFFS_CHECK_AT_MOUNT
 #define SPIFFS_CHECK_AT_MOUNT 1
 #endif
