@@ -7,7 +7,7 @@ import { unknownName } from "../../../io/suggest.ts";
 import { shellWords } from "../../../reports/wording.ts";
 import { isFile } from "../../suite/paths.ts";
 import { defineCommand } from "../command.ts";
-import { TEXT } from "../option-types.ts";
+import { TEXT, TEXTS } from "../option-types.ts";
 
 const STARTERS = new Map([
   ["c", "c"],
@@ -54,14 +54,24 @@ export default defineCommand({
       .options({
         language: { ...TEXT, alias: "lang", describe: "c, ts or rust" },
         model: { ...TEXT, describe: "Write a store and its fuzz adapter for this model, such as kv, log or block" },
+        from: { ...TEXT, describe: "Write a suite for the firmware that this compile_commands.json builds" },
+        source: { ...TEXTS, describe: "With --from: the sources to test [default: those that seem to use flash]" },
+        sdk: { ...TEXT, describe: "With --from: the firmware's SDK [default: a guess]" },
       }),
-  run({ words = [], language, model }) {
+  async run({ words = [], language, model, from, source, sdk }) {
     const named = language === undefined && (words.length > 1 || STARTERS.has(words[0]?.toLowerCase()));
     const [wanted, folder = ".", ...extra] = named ? words : [language ?? "c", ...words];
     const starter = STARTERS.get(wanted.toLowerCase());
     if (starter === undefined) throw new InputError(unknownName("language", wanted, ["c", "ts", "rust"]));
     if (extra.length > 0) throw new InputError("init takes one language and one folder");
-    const files = starterFiles(starterFolder(starter, model), folder);
+    if (from === undefined && (source ?? sdk) !== undefined) throw new InputError("--source and --sdk need --from");
+    if (from !== undefined && (model !== undefined || starter !== "c"))
+      throw new InputError("--from writes a suite for your own C, so it takes no other language and no --model");
+    const suite =
+      from === undefined ? undefined : (await import("../first-suite.ts")).firstSuite({ from, source, sdk }, folder);
+    const files = suite
+      ? new Map([[join(folder, "store.toml"), suite.text]])
+      : starterFiles(starterFolder(starter, model), folder);
     const taken = [...files.keys()].find(existsSync);
     if (taken !== undefined)
       throw new InputError("it exists already, so nothing was written; name another folder", { file: taken });
@@ -69,7 +79,7 @@ export default defineCommand({
       writeAtomically(file, text);
       console.log(`wrote ${file}`);
     }
-    const fuzzes = model !== undefined || starter === "rust";
+    const fuzzes = suite?.fuzzes ?? (model !== undefined || starter === "rust");
     const run = shellWords(["brownout", fuzzes ? "fuzz" : "run", join(folder, "store.toml")]);
     const [first, deeper] = fuzzes ? [" --time 5s", " --bounded 3"] : ["", " -P1 --faults TORN"];
     console.log(`\nRun it:         ${run}${first}\nSearch deeper:  ${run}${deeper}`);

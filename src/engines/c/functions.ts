@@ -17,3 +17,11 @@ export function functionsNamed(text: string): Set<string> {
   const names = text.replace(NOT_CODE, " ").match(/\b\w+(?=\s*\()/g) ?? [];
   return new Set(names.filter((name) => !KEYWORDS.has(name)));
 }
+
+/** What a header gives to those that include it: its functions, static or not, and its macros. */
+export function functionsSupplied(text: string): Set<string> {
+  const code = text.replace(NOT_CODE, " ");
+  return new Set(
+    [...code.matchAll(DEFINITION), ...code.matchAll(/#[ \t]*define[ \t]+(\w+)/g)].map((match) => match[1]),
+  );
+}

@@ -11,9 +11,9 @@ export const isWindowsPath = (path: string): boolean => /^([A-Za-z]:[\\/]|\\\\|\
 /** An absolute path with forward slashes, whichever system wrote it. */
 export function joinWritten(folder: string, written: string): string {
   const path = written.replaceAll("\\", "/");
-  const whole = path.startsWith("/") || isWindowsPath(path) ? path : `${folder.replaceAll("\\", "/")}/${path}`;
-  const share = whole.startsWith("//") ? "/" : "";
-  return share + posix.normalize(whole).replace(/(?<=.)\/$/, "");
+  const parts = path.startsWith("/") || isWindowsPath(path) ? [path] : [folder.replaceAll("\\", "/"), path];
+  const share = parts[0].startsWith("//") ? "/" : "";
+  return share + posix.join(...parts).replace(/(?<=.)\/$/, "");
 }
 
 /** Windows does not tell the cases of letters apart. */
