@@ -1,4 +1,7 @@
 // ESP-IDF 4.4 and later: esp_partition on Brownout's board, FreeRTOS with one task, and an adapter for NVS.
+import { join } from "node:path";
+import { compileFlagsOf } from "../../suite/firmware/firmware-build.ts";
+import { isFile } from "../../suite/paths.ts";
 import type { Binding } from "../binding.ts";
 import { projectTable } from "./project-table.ts";
 
@@ -17,13 +20,17 @@ export const espIdf: Binding = {
       const name = Array.from(Buffer.from(label), (byte) => `\\${byte.toString(8).padStart(3, "0")}`).join("");
       return `ROW("${name}", ${type}, ${subtype}, ${offsetBytes}u, ${sizeBytes}u, ${readOnly})`;
     });
+    // It is read only once. Reading it before the source lets -D change its options.
+    const config = compileFlagsOf(suite)
+      .include.map((folder) => join(folder, "sdkconfig.h"))
+      .find(isFile);
     return {
       prelude: [
         ...(rows ? [`#define BROWNOUT_ESP_TABLE(ROW) ${rows.join(" ")}`] : []),
         "#include <brownout_esp_idf.h>",
       ],
       setUp: [],
-      flags: ["-DESP_PLATFORM"],
+      flags: ["-DESP_PLATFORM", ...(config === undefined ? [] : ["-include", config])],
       inputs,
     };
   },

@@ -37,8 +37,8 @@ function tableIn(folder: string): ProjectTable | undefined {
   throw new InputError(`it names the partition table "${name}", which does not exist`, { file: displayPath(config) });
 }
 
-export function projectTable({ include, files, sources }: Suite): ProjectTable {
-  const homes = new Set([...files, ...sources].map((file) => dirname(file)));
+export function projectTable({ include, files, sources, firmware }: Suite): ProjectTable {
+  const homes = new Set([...(firmware ? [firmware.file] : []), ...files, ...sources].map((file) => dirname(file)));
   for (const folder of new Set([...include, ...[...homes].flatMap(upwardsFrom)])) {
     const found = tableIn(folder);
     if (found !== undefined) return found;

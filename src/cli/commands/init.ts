@@ -58,7 +58,7 @@ export default defineCommand({
         source: { ...TEXTS, describe: "With --from: the sources to test [default: those that seem to use flash]" },
         sdk: { ...TEXT, describe: "With --from: the firmware's SDK [default: a guess]" },
       }),
-  async run({ words = [], language, model, from, source, sdk }) {
+  async run({ words = [], language, model, from, source, sdk }): Promise<0> {
     const named = language === undefined && (words.length > 1 || STARTERS.has(words[0]?.toLowerCase()));
     const [wanted, folder = ".", ...extra] = named ? words : [language ?? "c", ...words];
     const starter = STARTERS.get(wanted.toLowerCase());

@@ -48,8 +48,7 @@ export function unitFlags(project: CProject, unit: Unit, paths: CompilerPaths): 
     ...(target ? chooseByName("target", TARGETS, target).flags : []),
     ...includeFlags(project, unit, paths),
     ...(unit.usesCmsis ? ["-include", "brownout_cmsis.h"] : []),
-    ...(project.glue.flags ?? []),
-    ...cflags
+    ...[...(project.glue.flags ?? []), ...cflags]
       .filter((flag) => appliesTo(unit, flag))
       .map((flag) => (unit.headers.includes(flag) ? paths.inTree(flag) : flag)),
   ];
