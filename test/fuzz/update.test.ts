@@ -12,7 +12,7 @@ const SEEDS = Array.from({ length: Number(process.env.PLANTED_SEEDS ?? 1) }, (_,
 /** The name that each bug must get, then a piece of the bootloader and what takes its place. */
 const BUGS = {
   counts_a_copy_before_it_is_made: [
-    /^(brick|lost-revert)\+cut/,
+    /^(brick|lost-revert|wrong-image)\+cut/,
     "        TRY(store(route[step], buffer, ERASE_SIZE));\n",
     "if (BUG) { state.copies_done++; TRY(save_state(SWAPPING)); state.copies_done--; }\nTRY(store(route[step], buffer, ERASE_SIZE));\n",
   ],
