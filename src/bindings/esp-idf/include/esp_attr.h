@@ -35,4 +35,13 @@
 #define ESP_STATIC_ASSERT _Static_assert
 #endif
 
+// ESP-IDF's C library has this, and glibc had not until 2.38.
+#ifdef __GLIBC__
+#include <string.h>
+#if __has_include(<bsd/string.h>)
+#include <bsd/string.h>
+#endif
+#define strlcpy(to, from, capacity) ((size_t)snprintf(to, capacity, "%s", from))
+#endif
+
 #endif
