@@ -10,9 +10,10 @@ import { flashdb } from "./flashdb/binding.ts";
 import { littlefs } from "./littlefs/binding.ts";
 import { mcuboot } from "./mcuboot/binding.ts";
 import { spiffs } from "./spiffs/binding.ts";
+import { stm32 } from "./stm32/binding.ts";
 import { zephyr } from "./zephyr/binding.ts";
 
-export const BINDINGS: readonly Binding[] = [littlefs, mcuboot, flashdb, spiffs, zephyr, espIdf];
+export const BINDINGS: readonly Binding[] = [littlefs, mcuboot, flashdb, spiffs, zephyr, espIdf, stm32];
 
 const ADAPTERS = BINDINGS.flatMap((owner) => owner.adapters.map((adapter) => ({ owner, adapter })));
 export const BINDING_ADAPTER_NAMES = [...new Set(ADAPTERS.map(({ adapter }) => adapter.name))];

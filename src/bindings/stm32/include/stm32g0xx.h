@@ -1,0 +1,1 @@
+#include <stm32g0xx_hal.h>

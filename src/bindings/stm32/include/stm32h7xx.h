@@ -1,0 +1,1 @@
+#include <stm32h7xx_hal.h>

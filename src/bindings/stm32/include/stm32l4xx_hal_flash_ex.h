@@ -1,0 +1,1 @@
+#include <stm32l4xx_hal.h>
