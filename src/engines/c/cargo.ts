@@ -23,19 +23,28 @@ interface CargoMessage {
   };
 }
 
-interface LastBuild {
-  /** Of each file that it read. */
+/** The files that Cargo may have built from, with the hash of each, when it last ran. */
+interface LastRun {
   hashes: Record<string, string>;
-  builtAt: number;
+  time: number;
 }
 
 const hashOf = (file: string): string => contentHash([readFileSync(file)]);
 
-/** Cargo rebuilds only for a file that is newer than its last build, so it misses one that `mv` or `tar` has replaced. */
-function wouldMissChange({ hashes, builtAt }: LastBuild): boolean {
-  return Object.entries(hashes).some(
-    ([file, hash]) => isFile(file) && statSync(file).mtimeMs <= builtAt && hashOf(file) !== hash,
-  );
+function readLastRun(key: string): LastRun {
+  const bytes = readCache(`${key}.inputs`);
+  return bytes ? JSON.parse(Buffer.from(bytes).toString()) : { hashes: {}, time: 0 };
+}
+
+function recordRun(key: string, inputs: string[]): void {
+  const hashes = Object.fromEntries(inputs.filter(isFile).map((file) => [file, hashOf(file)]));
+  writeCache(`${key}.inputs`, Buffer.from(JSON.stringify({ hashes, time: Date.now() } satisfies LastRun)));
+}
+
+/** Cargo rebuilds only for a file that is newer than its last run, so it misses one that `mv` or `tar` has replaced. */
+function wouldMissChange({ hashes, time }: LastRun): boolean {
+  const isOld = (file: string): boolean => isFile(file) && statSync(file).mtimeMs <= time;
+  return Object.entries(hashes).some(([file, hash]) => isOld(file) && hashOf(file) !== hash);
 }
 
 /** The files of the Make rule that Cargo leaves beside a library. It leaves out those from a registry, which never change. */
@@ -85,15 +94,16 @@ export function buildPackage(manifest: string, options: BuildOptions): { library
   const workspace = located.stdout.trim();
   const root = dirname(workspace);
   // The target is always named, since a firmware's configuration names its chip's.
-  const host = (): string | undefined => /^host: (.*)/m.exec(runTool(manifest, ["rustc", "-vV"]).stdout)?.[1];
+  const host = (): string | undefined => /^host: (.*)/m.exec(runTool(manifest, [cargo, "-vV"]).stdout)?.[1];
   const target = options.native ? host() : WASM_TARGET;
   const settings = profile(options);
   const key = contentHash([manifest, String(target), ...Object.values(settings)]);
   const folder = join(cacheFolder(), `${key}.cargo`);
 
-  const known = readCache(`${key}.inputs`);
-  if (known && wouldMissChange(JSON.parse(Buffer.from(known).toString())))
-    rmSync(folder, { recursive: true, force: true });
+  const last = readLastRun(key);
+  if (wouldMissChange(last)) rmSync(folder, { recursive: true, force: true });
+  // A run that fails still builds some crates.
+  recordRun(key, Object.keys(last.hashes));
   const words = [cargo, "rustc", "--lib", "--crate-type=staticlib", `--target=${target}`, "--target-dir", folder];
   const built = runTool(manifest, [...words, "--message-format=json", `--jobs=${options.threads}`], {
     ...settings,
@@ -107,10 +117,6 @@ export function buildPackage(manifest: string, options: BuildOptions): { library
   if (artifacts.some(({ fresh }) => !fresh)) options.onCompile?.(displayPath(manifest));
   const manifests = [workspace, ...artifacts.flatMap(({ manifest_path }) => manifest_path ?? [])];
   const inputs = [...new Set([...manifests, ...sourcesOf(library, root)])].filter(isFile);
-  const hashes = Object.fromEntries(inputs.map((file) => [file, hashOf(file)]));
-  writeCache(
-    `${key}.inputs`,
-    Buffer.from(JSON.stringify({ hashes, builtAt: statSync(library).mtimeMs } satisfies LastBuild)),
-  );
+  recordRun(key, inputs);
   return { library, inputs };
 }

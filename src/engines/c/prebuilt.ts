@@ -18,13 +18,9 @@ const MAGIC = { library: "!<arch>\n", wasm: "\0asm\x01\0\0\0", host: "\x7fELF" }
 
 /** Flags for the linker. Brownout calls some functions only if they exist, and such a reference takes nothing from a library. */
 export function keepFlags(files: readonly PrebuiltFile[]): string[] {
-  const names = files.flatMap(({ bytes, isLibrary }) => {
-    if (!isLibrary) return [];
-    // The first member is the index of symbols. Its header of 60 bytes has its size at byte 48.
-    const header = MAGIC.library.length;
-    const size = Number(bytes.toString("latin1", header + 48, header + 58));
-    return bytes.toString("latin1", header, header + 60 + size).match(/fuzz_[a-z]\w*|emubd_on_\w+/g) ?? [];
-  });
+  const libraries = files.filter(({ isLibrary }) => isLibrary);
+  // A match that is no symbol does no harm.
+  const names = libraries.flatMap(({ bytes }) => bytes.toString("latin1").match(/fuzz_[a-z]\w*|emubd_on_\w+/g) ?? []);
   return [...new Set(names)].map((name) => `--undefined=${name}`);
 }
 

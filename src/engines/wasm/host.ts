@@ -200,8 +200,11 @@ export class Host {
       brownout_note_bytes: (kind: number, address: number, size: number) =>
         void this.notes.push(bytesNote(kind, this.source(address, size, true).bytes)),
       brownout_fail: (compiledName: number, line: number, condition: number): never => {
-        const { name, file } = this.locate(ram.text(compiledName));
-        throw new FailedCheck(checkFailure(ram.text(condition), this.notes, name, file, line));
+        const compiled = ram.text(compiledName);
+        const { name, file } = this.locate(compiled);
+        const failure = checkFailure(ram.text(condition), this.notes, name, file, line);
+        // A check in Brownout's own code is shown with the lines of its callers.
+        throw new FailedCheck(projectName(compiled) ? failure : { ...failure, file: undefined, line: undefined });
       },
     };
   }

@@ -15,7 +15,9 @@ interface Exports {
 const GUARD = new Uint8Array(STACK_START - GUARD_START).fill(0xde);
 const WASM_FRAME = /^\s*at (?:(.+?) \()?wasm:\/\/.*:0x([0-9a-f]+)\)?$/gm;
 const RUNTIME_FUNCTION =
-  /^(emubd_(?!on_)\w+|brownout_(exchange|load|store|copy|fill|release|block_size)|__asan_\w+|free)$/;
+  /^(emubd_(?!on_)\w+|brownout_(exchange|load|store|copy|fill|release|block_size)|__asan_\w+|free|core::.*|.*rust_begin_unwind)$/;
+/** The linker's prefix, and the hash that Rust adds, which changes from build to build. */
+const DECORATION = /^out\.wasm\.|::h[0-9a-f]{16}$/g;
 
 export class Instance {
   readonly module: WebAssembly.Module;
@@ -66,7 +68,7 @@ export class Instance {
   /** The frames of the code under test. The runtime's differ with how the module is confined and what it has cached. */
   frames(error: Error): Frame[] {
     const frames = Array.from(error.stack?.matchAll(WASM_FRAME) ?? [], ([, name, offset]) => ({
-      name: name?.replace(/^out\.wasm\./, ""),
+      name: name?.replace(DECORATION, ""),
       address: this.linkedOffset(Number.parseInt(offset, 16)),
     }));
     while (RUNTIME_FUNCTION.test(frames[0]?.name ?? "")) frames.shift();
