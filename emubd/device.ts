@@ -22,6 +22,11 @@ export function buildBoard({
 }: Omit<BoardConfig, "devices"> & { devices: readonly DeviceOptions[] }): Board<Device> {
   const config = { devices: devices.map(resolveConfig), writable };
   checkBoard(config);
+  return buildCheckedBoard(config);
+}
+
+/** The same from a configuration that is complete, and known to be possible. */
+export function buildCheckedBoard(config: BoardConfig): Board<Device> {
   const board = new Board<Device>(config);
   for (const options of config.devices) new Device(options, board);
   return board;

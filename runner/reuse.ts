@@ -1,8 +1,15 @@
 // Permutations that differ only in defines that a run never read have the same outcome, so one run serves them all.
 import type { Job, Outcome } from "./job.ts";
+import { BOARD_DEFINES, EXPRESSION_CONSTANTS, type ImplicitDefine, Slot } from "./plan/defines.ts";
 
 /** Past this, outcomes are forgotten, which only costs runs. */
 const OUTCOMES_MAX = 50_000;
+
+/** Every run depends on these defines. Few set any, so a key holds only those that differ from their defaults. */
+const BOARD_DEFAULTS = Object.entries(BOARD_DEFINES).map(([name, text]) => ({
+  slot: Slot[name as ImplicitDefine],
+  value: EXPRESSION_CONSTANTS.get(text) ?? BigInt(text),
+}));
 
 const groupOf = (job: Job): string => `${job.suite} ${job.case} ${job.schedule.name}`;
 
@@ -10,6 +17,7 @@ const groupOf = (job: Job): string => `${job.suite} ${job.case} ${job.schedule.n
 export function reuseKey(job: Job, slots: readonly number[]): string {
   let key = `${job.schedule.name} ${slots.join()}`;
   for (const slot of slots) key += ` ${job.values[slot]}`;
+  for (const { slot, value } of BOARD_DEFAULTS) if (job.values[slot] !== value) key += ` ${slot}=${job.values[slot]}`;
   return key;
 }
 

@@ -1,5 +1,5 @@
 import type { Board, PowerPlan } from "../emubd/board.ts";
-import { buildBoard, type Device } from "../emubd/device.ts";
+import { buildCheckedBoard, type Device } from "../emubd/device.ts";
 import { loadImageOn } from "../emubd/image.ts";
 import { FlashRuleError } from "../emubd/rules.ts";
 import type { Snapshot } from "../emubd/store.ts";
@@ -56,7 +56,7 @@ export class Rig implements Boot {
     this.settings = settings;
     this.path = path;
     this.operationBudget = settings.operationBudget;
-    this.board = buildBoard(boardConfig(values, subject.fixture?.board));
+    this.board = buildCheckedBoard(boardConfig(values, subject.fixture?.board));
     this.device = this.board.devices[0];
     for (const device of this.board.devices) {
       const image = (device === this.device && settings.image) || subject.fixture?.images?.[device.name];

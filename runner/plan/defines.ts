@@ -183,7 +183,7 @@ export class DefineTable {
   }
 }
 
-/** The slots that every device depends on. It depends on the two behaviours only once they come into play. */
+/** With all of BOARD_DEFINES, the slots that every device depends on. It depends on the two behaviours only once they come into play. */
 export const DEVICE_SLOTS: readonly number[] = [
   Slot.READ_SIZE,
   Slot.PROG_SIZE,
@@ -191,7 +191,7 @@ export const DEVICE_SLOTS: readonly number[] = [
   Slot.ERASE_COUNT,
   Slot.ERASE_VALUE,
   Slot.ERASE_CYCLES,
-  ...Object.keys({ ...ADDED_DEFINES, ...BOARD_DEFINES }).map((name) => Slot[name as ImplicitDefine]),
+  ...Object.keys(ADDED_DEFINES).map((name) => Slot[name as ImplicitDefine]),
 ];
 
 export function deviceConfig(values: readonly bigint[]): DeviceConfig {

@@ -109,7 +109,13 @@ test("an outcome stands only for permutations that agree on every define that wa
   };
   for (const schedule of ["linear", "1"]) {
     expect(await reuses(schedule, { A: 2 })).toBe(true);
-    for (const other of [{ B: 2 }, { POWERLOSS_BEHAVIOR: "TORN" }, { ERASE_VALUE: 0 }])
+    for (const other of [
+      { B: 2 },
+      { POWERLOSS_BEHAVIOR: "TORN" },
+      { ERASE_VALUE: 0 },
+      { TEAR_SIZE: 2 },
+      { TEAR_OPS: "PROG" },
+    ])
       expect(await reuses(schedule, other)).toBe(false);
   }
   expect(await reuses("none", { B: 2, POWERLOSS_BEHAVIOR: "TORN" })).toBe(true);
