@@ -113,13 +113,14 @@ static void finish_step(void) {
     if (done.store_size > 0) request(STORE, (int64_t)done.store_address, 0, 0, stored, done.store_size, NULL);
 }
 
-// While a debugger steps, a page stays open, so all of it must be right.
-static void fill_page(const struct mapped *flash, uintptr_t page) {
+// Under a debugger a page may stay open, so all of it must be right. Returns whether reads of it can only be copies.
+static int fill_page(const struct mapped *flash, uintptr_t page) {
     uint8_t bytes[PAGE_BYTES];
     uintptr_t from = page < flash->start ? flash->start : page;
     size_t size = (page + PAGE_BYTES < flash->end ? page + PAGE_BYTES : flash->end) - from;
-    request(LOAD, (int64_t)from, (int64_t)size, PEEKS, NULL, 0, bytes);
+    int is_plain = (int)request(LOAD, (int64_t)from, (int64_t)size, PEEKS, NULL, 0, bytes);
     raw_copy((void *)from, bytes, size);
+    return is_plain;
 }
 
 static void start_step(const struct mapped *flash, uintptr_t address, greg_t *registers) {
@@ -128,23 +129,24 @@ static void start_step(const struct mapped *flash, uintptr_t address, greg_t *re
     }
     const char *preload = getenv("LD_PRELOAD");
     if (preload && strstr(preload, "vgpreload")) GIVE_UP("under Valgrind, flash cannot be used through a pointer");
-    // One instruction faults twice if it copies from flash to flash. Otherwise a debugger has taken the step's trap.
+    // One instruction faults twice if it copies from flash to flash. Any other open page was left for a debugger.
     if (step.instruction != registers[REG_RIP] || step.page_count > OPEN_PAGES_MAX - 2) finish_step();
     struct access access = decode((const uint8_t *)registers[REG_RIP]);
     int stores = registers[REG_ERR] & WRITE_FAULT, loads = !stores || !access.only_stores;
     size_t size = access.size < flash->end - address ? access.size : flash->end - address;
     uint8_t loaded[64];
     if (loads && !fetch(loaded, address, size)) emubd_on_ecc_error(address);
-    int first = step.page_count;
+    int first = step.page_count, needs_trap = stores || !debugged;
     for (uintptr_t page = address & -PAGE_BYTES; page < address + size; page += PAGE_BYTES) {
         protect(step.pages[step.page_count++] = page, PROT_READ | PROT_WRITE);
-        if (debugged) fill_page(flash, page);
+        if (debugged && !fill_page(flash, page)) needs_trap = 1;
     }
     if (loads) raw_copy((void *)address, loaded, size);
     if (stores) step.store_address = address, step.store_size = size;
     for (int i = first; i < step.page_count && !stores; i++) protect(step.pages[i], PROT_READ);
     step.instruction = registers[REG_RIP];
-    registers[REG_EFL] |= TRAP_FLAG;
+    // The trap would end a debugger's `next`, so there a plain page stays readable until the next request.
+    if (needs_trap) registers[REG_EFL] |= TRAP_FLAG;
 }
 
 // Returns whether the signal was about flash, and the code can go on.
@@ -165,7 +167,6 @@ static int serve_flash(int number, siginfo_t *info, ucontext_t *context) {
     return 1;
 }
 
-// A debugger that steps takes the trap that would end the step.
 static void close_flash(void) {
     if (step.page_count > 0) finish_step();
 }

@@ -7,6 +7,7 @@ import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { writeAtomically } from "../../io/files.ts";
 import { shellWords } from "../../reports/wording.ts";
+import { boardConfig } from "../../runner/plan/board.ts";
 import { replayCuts } from "../../runner/sequence.ts";
 import type { Boot, Failure, Subject } from "../../runner/subject.ts";
 import { Channel } from "../engines/native/channel.ts";
@@ -135,7 +136,9 @@ function scriptPlan(session: Session<NativeProgram>, socket: string): ScriptPlan
     name,
     `${value}:symbolize=1:abort_on_error=1${name === "ASAN_OPTIONS" ? ":detect_leaks=0" : ""}`,
   ]);
+  const { devices } = boardConfig(replay.values, program.fixtures?.[replay.caseIndex]?.board);
   return {
+    mapsFlash: devices.some(({ baseAddress }) => baseAddress !== undefined),
     environment: { ...Object.fromEntries(sanitizers), BROWNOUT_SOCKET: socket },
     // A debugger refuses a number that is wider than 64 bits, as PARTITION_MAP may be.
     defines: program.defineNames.map((name, slot) => [name, BigInt.asIntN(64, replay.values[slot]), isOwn(name)]),

@@ -5,13 +5,24 @@ export interface ScriptPlan {
   defines: [name: string, value: bigint, bare: boolean][];
   /** Functions to stop in. */
   breakpoints: string[];
+  /** Whether a device has a base address. */
+  mapsFlash: boolean;
 }
 
 /** The runtime's handler turns these into a failure, and stops then. */
 const CRASHES = "SIGSEGV SIGBUS SIGFPE SIGILL SIGABRT";
 
+/**
+ * native_mapped_flash.c steps over an access of flash by setting the processor's trap flag, and must get that trap.
+ * Passing on every SIGTRAP would kill the program as it starts.
+ */
+const PASS_STEP_TRAPS = [
+  ...["catch signal SIGTRAP", "condition $bpnum $eflags & 0x100"],
+  ...["commands", "  silent", "  signal SIGTRAP", "end"],
+];
+
 /** An editor must be told of every stop, so its breakpoint cannot be `silent`. */
-export function gdbScript({ environment, defines, breakpoints }: ScriptPlan, forEditor: boolean): string {
+export function gdbScript({ environment, defines, breakpoints, mapsFlash }: ScriptPlan, forEditor: boolean): string {
   const atStop = ["$pc != brownout_stop_address", "$pc != brownout_stop_address + 1"].join(" && ");
   return [
     ...Object.entries(environment).map(([name, value]) => `set environment ${name}=${value}`),
@@ -30,6 +41,7 @@ export function gdbScript({ environment, defines, breakpoints }: ScriptPlan, for
     "  frame",
     "end",
     ...breakpoints.map((name) => `break ${name}`),
+    ...(mapsFlash && process.arch === "x64" ? PASS_STEP_TRAPS : []),
     "",
   ].join("\n");
 }

@@ -2,7 +2,7 @@ import { cpSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { ROOT } from "../support/cli.ts";
+import { brownout, ROOT } from "../support/cli.ts";
 import { missing } from "../support/needs.ts";
 import { lineOf, runIn } from "../support/results.ts";
 
@@ -70,6 +70,16 @@ test("a search of reads through pointers agrees with an unpruned one, and with o
   expect(pruned.filter(({ failure }) => failure === undefined).length).toBeGreaterThan(3);
   expect(pruned.filter(({ failure }) => failure?.id.split(":").length > 2).length).toBeGreaterThan(3);
   expect(pruned.filter(({ boots }, i) => boots < unpruned[i].boots).length).toBeGreaterThan(3);
+});
+
+test.skipIf(missing("cc") || missing("gdb") || process.arch !== "x64")("gdb steps over reads, and runs stores", () => {
+  const debug = (name, ...commands) => {
+    const gdb = ["gdb -batch", ...commands.map((command) => `-ex '${command}'`)].join(" ");
+    const { id } = run(name, "-Pnone").json.runs[0];
+    return brownout(["debug", "mapped.toml", id, "-Pnone", "--gdb-path", gdb], { cwd: folder }).output;
+  };
+  expect(debug("reads", "tbreak read_in_every_way", "continue", "next", "next")).toMatch(/^\d+\s+copy.words\[19\]/m);
+  expect(debug("store_twice")).toMatch(/\/\/ store_twice[\s\S]*Stopped at the failure: .*not erased/);
 });
 
 test("flash that overlaps the RAM is bad input", () => {

@@ -17,18 +17,20 @@ export class PointerAccess {
     this.flash = new MappedFlash(boot);
   }
 
-  load(address: number, size: number, flags: number): [readable: number, bytes: Uint8Array] {
+  load(address: number, size: number, flags: number): [value: number, bytes: Uint8Array] {
     const { flash } = this;
     const mapped = this.find(address);
     const bytes = flash.bufferFor(mapped, address, size);
     if (!(flags & LoadFlag.peeks))
       return [Number(flash.read(mapped, address, bytes, (flags & LoadFlag.handlesErrors) !== 0)), bytes];
     const { device, start } = mapped;
+    let isPlain = true;
     for (const i of bytes.keys()) {
       const block = device.sectors.blockAt(address - start + i);
+      isPlain &&= device.readsPlainly(block);
       bytes[i] = device.peek(block)[address - start + i - device.sectors.offsetOf(block)];
     }
-    return [1, bytes];
+    return [Number(isPlain), bytes];
   }
 
   store(address: number, data: Uint8Array): void {
