@@ -10,6 +10,7 @@ test("keeps the HAL's rules and error codes in each family", () => {
   const { status, output } = brownout(["run", fixture("hal.toml"), "-j1", "-k"]);
   expect(status, output).toBe(0);
   expect(output.match(/CAUGHT, as expected/g), output).toHaveLength(3);
+  expect(output).toMatch(/f4\.c:\d+: assert failed: HAL_FLASH_Unlock is called/);
 });
 
 test("passes a correct EEPROM emulation, and finds a bug in a page transfer", () => {

@@ -203,8 +203,9 @@ export class Host {
         const compiled = ram.text(compiledName);
         const { name, file } = this.locate(compiled);
         const failure = checkFailure(ram.text(condition), this.notes, name, file, line);
-        // A check in Brownout's own code is shown with the lines of its callers.
-        throw new FailedCheck(projectName(compiled) ? failure : { ...failure, file: undefined, line: undefined });
+        // A check in Brownout's own code is known by its text, and is shown with the lines of its callers.
+        const unplaced = { message: failure.message, signature: ram.text(condition) };
+        throw new FailedCheck(projectName(compiled) ? failure : unplaced);
       },
     };
   }
