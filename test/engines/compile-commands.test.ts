@@ -107,6 +107,11 @@ describe("reading the file", () => {
     expect(notes.join("\n")).toMatch(/in several ways.*\n.*no command for .*test\/store\.c/);
   });
 
+  test("a folder is found however its accents are written", () => {
+    const { shared } = read(commandOf("cc -Icafe\u0301"), undefined, { "app/build/caf\u00e9/a.h": "" });
+    expect(shared.include).toEqual(["app/build/caf\u00e9"]);
+  });
+
   test("a copy of the tree uses its own headers", () => {
     const [first, copy] = [scratch(TREE), scratch()];
     const name = "app/build/compile_commands.json";

@@ -38,6 +38,9 @@ export function moveBetween(written: string, here: string): { move: Move; common
 export function findHere(written: string, moves: readonly Move[]): string | undefined {
   const moved = moves.flatMap(([from, to]) => (isInside(from, written) ? [to + written.slice(from.length)] : []));
   const underWsl = written.replace(/^([A-Za-z]):/, (_, drive) => `/mnt/${drive.toLowerCase()}`);
-  const found = [...moved, written, underWsl].find((path) => existsSync(path));
+  // macOS may write an accent as a character of its own.
+  const found = [...moved, written, underWsl]
+    .flatMap((path) => [path, path.normalize()])
+    .find((path) => existsSync(path));
   return found && resolve(found);
 }
