@@ -36,6 +36,12 @@ function includeFlags(project: CProject, unit: Unit, { inTree, own, binding }: C
   ];
 }
 
+/** From C++23 on, these no longer come with clang's other headers. They still do with GCC's, and firmware relies on that. */
+function impliedHeaders({ isCpp, cflags }: Unit): string[] {
+  const standard = cflags.findLast((flag) => /^-std=\w+\+\+/.test(flag)) ?? "";
+  return isCpp && /\+\+2[3-9b-z]$/.test(standard) ? ["new", "cstdlib", "utility"] : [];
+}
+
 /** -std=c99 is not for C++, nor -std=c++17 for C, and -Wl is for the linker. */
 function appliesTo({ isCpp }: Unit, flag: string): boolean {
   return !/^-(Wl,|l|L|T)/.test(flag) && (!flag.startsWith("-std=") || flag.includes("++") === isCpp);
@@ -47,6 +53,7 @@ export function unitFlags(project: CProject, unit: Unit, paths: CompilerPaths): 
   return [
     ...(target ? chooseByName("target", TARGETS, target).flags : []),
     ...includeFlags(project, unit, paths),
+    ...impliedHeaders(unit).flatMap((name) => ["-include", name]),
     ...(unit.usesCmsis ? ["-include", "brownout_cmsis.h"] : []),
     ...[...(project.glue.flags ?? []), ...cflags]
       .filter((flag) => appliesTo(unit, flag))
