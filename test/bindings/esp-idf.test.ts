@@ -5,21 +5,19 @@ import { parsePartitionCsv } from "../../src/subjects/esp/partition-csv.ts";
 import { scratch } from "../support/cli.ts";
 import { expectAdaptersToWork, expectCasesToPass } from "./stores.ts";
 
-test("the adapter passes a correct store and finds a broken one", () => {
-  expectAdaptersToWork("esp-idf/store.toml", 1);
-});
-
-test("keeps the rules of esp_partition on the default table, and gives code its surroundings", () => {
-  expectCasesToPass("esp-idf/store.toml", "partition", "chip_error", "surroundings");
-});
-
-test("gives code the table that the project's configuration names", () => {
-  expect(expectCasesToPass("esp-idf/project/test/table.toml", "-O", "-").match(/row \S+ \w+\/.*/g)).toEqual([
+test("gives code esp_partition and its surroundings, on the default table and on the project's", () => {
+  const cases = ["partition", "chip_error", "surroundings", "listed", "past_the_end"];
+  const output = expectCasesToPass(["esp-idf/store.toml", "esp-idf/project/test/table.toml"], ...cases, "-O", "-");
+  expect(output.match(/row \S+ \w+\/.*/g)).toEqual([
     "row nvs 1/2 b000+6000 ESP_OK",
     "row factory 0/0 20000+100000 ESP_OK",
     "row serial\\1 40/7 120000+1000 ESP_ERR_NOT_ALLOWED",
     "row large 1/81 121000+800000 ESP_OK",
   ]);
+});
+
+test("the adapter passes a correct store and finds a broken one", () => {
+  expectAdaptersToWork("esp-idf/store.toml", 1);
 });
 
 test("looks for the table above the suite and its sources, but not outside the repository", () => {

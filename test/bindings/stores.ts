@@ -21,8 +21,9 @@ export function expectAdaptersToWork(suite, adapterCount) {
   }
 }
 
-export function expectCasesToPass(suite, ...args) {
-  const { status, output } = brownout(["run", fixture(suite), "-j1", ...args]);
+/** Suites that are built together load the compiler once, and the fuzzer then finds their objects in the cache. */
+export function expectCasesToPass(suites, ...args) {
+  const { status, output } = brownout(["run", ...suites.map(fixture), "-j1", "-Pnone", ...args]);
   expect(status, output).toBe(0);
   return output;
 }

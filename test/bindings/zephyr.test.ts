@@ -7,16 +7,13 @@ import { bindingForHeader } from "../../src/engines/c/own-files.ts";
 import { brownout, scratch } from "../support/cli.ts";
 import { expectAdaptersToWork, expectCasesToPass } from "./stores.ts";
 
+test("gives code the flash API and its surroundings, with the paths, labels and calls of new and old versions", () => {
+  const cases = ["flash", "chip_error", "surroundings", "asserts", "labels", "old_nvs"];
+  expectCasesToPass(["zephyr/new.toml", "zephyr/old.toml"], ...cases);
+});
+
 test("the adapters pass a correct store and find a broken one", () => {
   expectAdaptersToWork("zephyr/new.toml", 3);
-});
-
-test("keeps the rules of the flash API, and gives code its surroundings", () => {
-  expectCasesToPass("zephyr/new.toml", "flash", "chip_error", "surroundings", "asserts");
-});
-
-test("takes the include paths, labels and calls of old versions, and a second chip", () => {
-  expectCasesToPass("zephyr/old.toml", "-Pnone");
 });
 
 function areas(constants, partitions = []) {

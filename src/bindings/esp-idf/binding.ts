@@ -40,7 +40,7 @@ export const espIdf: Binding = {
       name: "nvs",
       model: "kv",
       header: "brownout_fuzz_esp_nvs.h",
-      setUp: "",
+      setUp: "fuzz_nvs_choose(NVS_VALUE_TYPE);",
       defines: { KEY_MAX: 15, VALUE_MAX: 512 },
     },
   ],

@@ -19,9 +19,10 @@ function parseAmount(what: string, text: string): number {
 
 function parseCode(what: string, text: string, names: Readonly<Record<string, number>> = {}): number {
   if (Object.hasOwn(names, text.toLowerCase())) return names[text.toLowerCase()];
-  if (/^\D/.test(text)) throw new InputError(unknownName(what, text, Object.keys(names)));
+  if (/^\D/.test(text))
+    throw new InputError(`${unknownName(what, text, Object.keys(names))}\n  give a ${what} of your own as its number`);
   const code = parseAmount(what, text);
-  if (code > 0xfe) throw new InputError(`the ${what} ${text} is above 0xfe`);
+  if (code > 0xff) throw new InputError(`the ${what} ${text} is above 0xff`);
   return code;
 }
 
@@ -39,7 +40,7 @@ function parseRow(line: string, free: number): EspPartition | undefined {
   if (typeText === undefined)
     throw new InputError("expected a name, type, subtype, offset and size, with commas between");
   if (label === "" || Buffer.byteLength(label) > LABEL_BYTES_MAX)
-    throw new InputError(`the name "${label}" must have 1 to ${LABEL_BYTES_MAX} characters`);
+    throw new InputError(`the name "${label}" must have 1 to ${LABEL_BYTES_MAX} bytes`);
   const type = parseCode("type", typeText, ESP_TYPES);
   const isApp = type === ESP_TYPES.app;
   const isSystem = type === ESP_TYPES.bootloader || type === ESP_TYPES.partition_table;

@@ -5,11 +5,6 @@
 #include <brownout_esp_idf.h>
 #include <nvs_flash.h>
 
-// NVS stores each type in its own way: 0 is blobs, 1 strings and 2 integers of 64 bits.
-#ifndef NVS_VALUE_TYPE
-#define NVS_VALUE_TYPE 0
-#endif
-
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -35,24 +30,23 @@ int fuzz_nvs_mount(void) {
     return fuzz_nvs_result(error ? error : nvs_open_from_partition(fuzz_nvs_label, FUZZ_NVS_NAMESPACE, NVS_READWRITE, &fuzz_nvs));
 }
 
-#if NVS_VALUE_TYPE == 0
-static esp_err_t fuzz_nvs_set(const char *key, const uint8_t *value, size_t size) {
+static esp_err_t fuzz_nvs_set_blob(const char *key, const uint8_t *value, size_t size) {
     return nvs_set_blob(fuzz_nvs, key, value, size);
 }
 
-static esp_err_t fuzz_nvs_load(const char *key, uint8_t *value, size_t *size) {
+static esp_err_t fuzz_nvs_load_blob(const char *key, uint8_t *value, size_t *size) {
     return nvs_get_blob(fuzz_nvs, key, value, size);
 }
-#elif NVS_VALUE_TYPE == 1
+
 // A string holds no zero, so each half of a byte becomes a letter.
-static esp_err_t fuzz_nvs_set(const char *key, const uint8_t *value, size_t size) {
+static esp_err_t fuzz_nvs_set_text(const char *key, const uint8_t *value, size_t size) {
     char text[2 * size + 1];
     for (size_t index = 0; index < 2 * size; index++) text[index] = 'a' + (value[index / 2] >> index % 2 * 4 & 15);
     text[2 * size] = 0;
     return nvs_set_str(fuzz_nvs, key, text);
 }
 
-static esp_err_t fuzz_nvs_load(const char *key, uint8_t *value, size_t *size) {
+static esp_err_t fuzz_nvs_load_text(const char *key, uint8_t *value, size_t *size) {
     char text[2 * *size + 1];
     size_t length = sizeof text;
     esp_err_t error = nvs_get_str(fuzz_nvs, key, text, &length);
@@ -60,33 +54,45 @@ static esp_err_t fuzz_nvs_load(const char *key, uint8_t *value, size_t *size) {
     for (size_t index = 0; index < *size; index++) value[index] = (text[2 * index] - 'a') + 16 * (text[2 * index + 1] - 'a');
     return error;
 }
-#elif NVS_VALUE_TYPE == 2
+
 // The highest byte holds the size.
-static esp_err_t fuzz_nvs_set(const char *key, const uint8_t *value, size_t size) {
+static esp_err_t fuzz_nvs_set_number(const char *key, const uint8_t *value, size_t size) {
     if (size > 7) brownout_fail(__FILE__, __LINE__, "VALUE_MAX is at most 7, for integers");
     uint64_t number = (uint64_t)size << 56;
     memcpy(&number, value, size);
     return nvs_set_u64(fuzz_nvs, key, number);
 }
 
-static esp_err_t fuzz_nvs_load(const char *key, uint8_t *value, size_t *size) {
+static esp_err_t fuzz_nvs_load_number(const char *key, uint8_t *value, size_t *size) {
     uint64_t number = 0;
     esp_err_t error = nvs_get_u64(fuzz_nvs, key, &number);
     memcpy(value, &number, *size < 7 ? *size : 7);
     *size = number >> 56;
     return error;
 }
-#else
-#error "NVS_VALUE_TYPE is 0 for blobs, 1 for strings or 2 for integers"
-#endif
+
+// NVS stores each type in its own way.
+static const struct {
+    esp_err_t (*set)(const char *key, const uint8_t *value, size_t size);
+    esp_err_t (*load)(const char *key, uint8_t *value, size_t *size);
+} fuzz_nvs_types[] = {
+    {fuzz_nvs_set_blob, fuzz_nvs_load_blob},
+    {fuzz_nvs_set_text, fuzz_nvs_load_text},
+    {fuzz_nvs_set_number, fuzz_nvs_load_number},
+}, *fuzz_nvs_type;
+
+static void fuzz_nvs_choose(intmax_t type) {
+    if (type < 0 || type > 2) brownout_fail(__FILE__, __LINE__, "NVS_VALUE_TYPE is 0 for blobs, 1 for strings or 2 for integers");
+    fuzz_nvs_type = &fuzz_nvs_types[type];
+}
 
 int fuzz_nvs_put(const char *key, const void *value, size_t size) {
-    esp_err_t error = fuzz_nvs_set(key, (const uint8_t *)value, size);
+    esp_err_t error = fuzz_nvs_type->set(key, (const uint8_t *)value, size);
     return fuzz_nvs_result(error ? error : nvs_commit(fuzz_nvs));
 }
 
 int fuzz_nvs_get(const char *key, void *value, size_t capacity) {
-    esp_err_t error = fuzz_nvs_load(key, (uint8_t *)value, &capacity);
+    esp_err_t error = fuzz_nvs_type->load(key, (uint8_t *)value, &capacity);
     return error ? fuzz_nvs_result(error) : (int)capacity;
 }
 
