@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { packPartitions, packSectors } from "../../runner/plan/layout-defines.ts";
 import { zephyr } from "../../src/bindings/zephyr/binding.ts";
 import { devicetreeFlags } from "../../src/bindings/zephyr/devicetree.ts";
-import { compileError } from "../../src/engines/c/diagnostics.ts";
+import { CompileError } from "../../src/engines/c/diagnostics.ts";
 import { bindingForHeader } from "../../src/engines/c/own-files.ts";
 import { brownout, scratch } from "../support/cli.ts";
 import { expectAdaptersToWork, expectCasesToPass } from "./stores.ts";
@@ -61,7 +61,7 @@ test.each(["'zephyr/fs/nvs.h' file not found", "zephyr/fs/nvs.h: No such file or
   "advises on %s",
   (error) => {
     const advice = (binding) =>
-      compileError({ base: ".", suite: { file: "a.toml" }, binding }, `a.c:1:10: fatal error: ${error}\n`).message;
+      new CompileError({ base: ".", suite: { file: "a.toml" }, binding }, `a.c:1:10: fatal error: ${error}\n`).message;
     expect(advice(undefined)).toContain("try --sdk zephyr");
     expect(advice(zephyr)).toContain("--include");
   },
