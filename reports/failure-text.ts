@@ -2,7 +2,7 @@ import type { Colors } from "picocolors/types.js";
 import type { Place } from "../io/input-error.ts";
 import type { ReportedFailure, RunResult } from "../runner/results.ts";
 import { replayCommand } from "./replay-command.ts";
-import { describeSite, describeWindow } from "./window-text.ts";
+import { describeCallers, describeSite, describeWindow } from "./window-text.ts";
 import { count, formatDefines, formatFrame, printable, shellWords } from "./wording.ts";
 
 export interface FailureStyle {
@@ -64,6 +64,9 @@ export function formatFailure(result: RunResult, failure: ReportedFailure, style
     fuzz ? "" : field("cuts", describeCuts(failure)),
     failure.damage ? field("last cut", failure.damage) : "",
     window && field("window", describeWindow(window)),
+    window && describeCallers(window) && field("opens in", describeCallers(window)),
+    fuzz?.suspect &&
+      field("suspect", `${formatFrame(fuzz.suspect)} leads to a write in this run, and in no passing one`),
     cause?.victim && field("victim", VICTIMS[cause.victim]),
     movedFrom && field("moved", `shrinking moved the last cut, which was at ${describeSite(movedFrom)}`),
     failure.originalId === failure.id ? "" : field("found as", failure.originalId),

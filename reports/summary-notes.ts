@@ -18,7 +18,8 @@ export function warningLines({ warnings = [] }: RunSummary): string[] {
 }
 
 /** The end of the last line, such as "; 1 warning". */
-export function describeCaveats({ warnings = [], sampled }: RunSummary): string {
+export function describeCaveats({ warnings = [], sampled, known }: RunSummary): string {
+  const knownBugs = known ? `; known bugs in ${count(known, "run")}` : "";
   const variants = sampled ? `; variants were sampled in ${count(sampled, "run")}` : "";
-  return variants + (warnings.length > 0 ? `; ${count(warnings.length, "warning")}` : "");
+  return knownBugs + variants + (warnings.length > 0 ? `; ${count(warnings.length, "warning")}` : "");
 }

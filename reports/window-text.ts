@@ -4,6 +4,8 @@ import type { WriteSite } from "../runner/bugs/write-sites.ts";
 import type { Frame } from "../runner/subject.ts";
 import { count, figure, formatFrame } from "./wording.ts";
 
+const CALLERS_SHOWN = 10;
+
 const placeOf = ({ file, line, name }: Frame): string => formatFrame(file === undefined ? { name } : { file, line });
 
 /** Such as "the erase at gc.c:88". `frame` is the one to name, which is by default the innermost. */
@@ -11,6 +13,13 @@ export function describeSite({ kind, at, frames }: WriteSite, frame: Frame | und
   if (kind === "pause")
     return `the return that follows ${frame ? `the write at ${placeOf(frame)}` : `write ${at - 1}`}`;
   return frame ? `the ${kind} at ${placeOf(frame)}` : `the ${kind} that is write ${at}`;
+}
+
+/** The functions that lead to the first bad write, outermost first. Empty if there are not several. */
+export function describeCallers({ from }: UnsafeWindow): string {
+  const names = from.frames.flatMap(({ name }) => name ?? []).reverse();
+  if (names.length <= CALLERS_SHOWN) return names.length > 1 ? names.join(" > ") : "";
+  return [...names.slice(0, CALLERS_SHOWN / 2), "...", ...names.slice(-CALLERS_SHOWN / 2)].join(" > ");
 }
 
 /** The two ends are named where their stacks part, since the innermost frames are often those of one driver. */

@@ -1,12 +1,9 @@
 // What goes to a worker and what comes back. All of it is plain data.
 import type { Image } from "../emubd/image.ts";
-import type { Cause } from "./bugs/cause.ts";
-import type { UnsafeWindow } from "./bugs/window.ts";
-import type { WriteSite } from "./bugs/write-sites.ts";
+import type { Cause, Evidence } from "./bugs/cause.ts";
 import type { Traffic } from "./meter.ts";
 import type { Permutation } from "./plan/defines.ts";
 import type { Schedule } from "./plan/schedule.ts";
-import type { Failure } from "./subject.ts";
 import type { CutPoint } from "./test-id.ts";
 
 /** One permutation of one case, under one schedule. */
@@ -90,15 +87,12 @@ export function isCutShort(search: SearchReport | undefined): boolean {
   return search?.ending === "time" || search?.ending === "states" || search?.ending === "memory";
 }
 
-export interface FoundFailure extends Failure {
+export interface FoundFailure extends Evidence {
   cuts: CutPoint[];
   /** The kind and the number of the operation that the `io` schedule made fail. */
   ioError?: [kind: number, at: number];
   /** The cuts as they were first found, if shrinking changed them. */
   originalCuts?: CutPoint[];
-  /** Where the last cut was, if shrinking moved it to other code. */
-  movedFrom?: WriteSite;
-  window?: UnsafeWindow;
   /** Set once its frames have their source lines. */
   cause?: Cause;
   /** What the last cut did, in words. */

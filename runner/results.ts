@@ -40,7 +40,7 @@ export interface ReportedFailure {
   /** The case said `expect = "fail"`, and this is what it expected. */
   expected: boolean;
   /** Set by the fuzzer, whose script says where the cuts fell. */
-  fuzz?: { title: string; script: string[]; advice?: string; image?: string; exclude?: string };
+  fuzz?: { title: string; script: string[]; advice?: string; image?: string; suspect?: Frame; exclude?: string };
 }
 
 /** One permutation of one case, under one schedule. */

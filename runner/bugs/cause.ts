@@ -5,6 +5,7 @@ import { contentHash } from "../../io/cache.ts";
 import type { Failure, Frame, Victim } from "../subject.ts";
 import { victimOf } from "./stretches.ts";
 import { type UnsafeWindow, windowFrames } from "./window.ts";
+import type { WriteSite } from "./write-sites.ts";
 
 export interface Cause {
   /** The model's symptom, or the check that failed. */
@@ -21,6 +22,8 @@ export interface Cause {
 /** All that is known of a failure, with its frames given their source lines. */
 export interface Evidence extends Failure {
   window?: UnsafeWindow;
+  /** Where the last cut was, if shrinking moved it to other code. */
+  movedFrom?: WriteSite;
   /** Where the failing run first writes from code that no passing run did. */
   suspect?: Frame[];
   needs?: string[];
@@ -64,13 +67,15 @@ function violatedBy({ signature, file, line, frames }: Failure, read: SourceRead
 }
 
 export function causeOf(evidence: Evidence, read: SourceReader): Cause {
-  const { window, file, frames = [], suspect = [], needs = [] } = evidence;
+  const { window, message, file, frames = [], suspect = [], needs = [] } = evidence;
   const violated = violatedBy(evidence, read);
   const opening = window ? codeOf(windowFrames(window.from.frames, window), read) : [];
   // After a call has returned, all that it wrote is a bystander to the next call.
   const victim = window?.from.kind === "pause" ? undefined : victimOf(evidence);
   if (window && opening.length > 0) return { violated, victim, from: [window.from.kind, ...opening] };
-  const code = codeOf(file === undefined && frames.length > 0 ? frames.slice(0, CRASH_FRAMES) : suspect, read);
+  // Where a hang was stopped is chance.
+  const crashed = file === undefined && frames.length > 0 && !message.startsWith("hang");
+  const code = codeOf(crashed ? frames.slice(0, CRASH_FRAMES) : suspect, read);
   return { violated, victim, code: code.length > 0 ? code : undefined, needs: needs.length > 0 ? needs : undefined };
 }
 

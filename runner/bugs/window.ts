@@ -77,7 +77,7 @@ function rangesOf(cuts: readonly CutPoint[]): WriteRange[] {
 }
 
 /** Puts the rig where these cuts leave it. False if a boot ended in any other way. */
-export async function reachState(rig: Rig, cuts: readonly CutPoint[]): Promise<boolean> {
+async function reachState(rig: Rig, cuts: readonly CutPoint[]): Promise<boolean> {
   rig.rewind();
   for (const cut of cuts) {
     if ((await rig.boot({ cutAt: cut.at, variant: cut.variant })) !== "cut") return false;
@@ -177,7 +177,9 @@ async function describeScan(rig: Rig, scan: Scan): Promise<FoundWindow | undefin
     return site?.kind === from.kind && startsWith(site.frames, opening);
   };
   const failing = new Set([own, ...others.filter(isRepeat)].flatMap(({ cuts }) => cuts));
-  const cutSites = [...new Set(own.cuts.map(({ at }) => at))].flatMap((at) => inside.sites.get(at) ?? []);
+  const cutSites = [...new Set([own.from, ...own.cuts.map(({ at }) => at)])].flatMap(
+    (at) => inside.sites.get(at) ?? [],
+  );
   const places = cutSites.map(({ kind, frames }) => ({ kind, key: stackKey(windowFrames(frames, ends)) }));
   return {
     window: {

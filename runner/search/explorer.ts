@@ -153,8 +153,8 @@ export class Explorer {
       wanted && ((at) => wanted(at, journal.writeCount)),
     );
     const next = record.region && new Map<Region, number>();
-    // The subtree of the first boot is never asked for again, except to find its region.
-    const remembered = prune && (level > 0 || next !== undefined);
+    // A subtree whose first cuts were picked is never asked for again, except to find its region.
+    const remembered = prune && ((level > 0 && wanted === undefined) || next !== undefined);
     const parts = remembered && memo.wantsParts ? new Set([record.name]) : undefined;
     const subtree = newSubtree(NOTHING_SEEN, undefined, record.failure);
     const failing: FailingCut[] = [];

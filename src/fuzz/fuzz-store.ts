@@ -8,6 +8,7 @@ import { rejectModel } from "../models/check-model.ts";
 import type { AnyModel } from "../models/model.ts";
 import { type BuiltInAdapter, builtInModel, type ModelName, modelNamed } from "../models/registry.ts";
 import { excludedTraits, normalName, rejectExclusion } from "../models/traits.ts";
+import { KnownBugs } from "../run/known-bugs.ts";
 import { selectFrom } from "../run/select.ts";
 import { type DefineValues, suiteOfCase } from "../suite/inline-suite.ts";
 import { basesOf } from "./campaign/bases.ts";
@@ -16,7 +17,7 @@ import { fuzzCase } from "./campaign/fuzz-case.ts";
 import type { CaseReport } from "./report/results.ts";
 import { performTask } from "./tasks/perform-task.ts";
 import { spaceOf } from "./tasks/task.ts";
-import { excludedBugs } from "./triage/bugs.ts";
+import { excludedBugs } from "./triage/names.ts";
 import { TrialRunner } from "./trials/trial-runner.ts";
 
 export interface StoreOptions {
@@ -33,6 +34,8 @@ export interface StoreOptions {
   /** The model's options. */
   options?: Record<string, unknown>;
   exclude?: readonly string[];
+  /** A file of known bugs. Their `case` is the name of the model. */
+  known?: string;
   /** Default: 200, unless `seconds` or `bounded` is given. */
   runs?: number;
   seconds?: number;
@@ -80,6 +83,7 @@ export async function fuzzStore(given: StoreOptions): Promise<CaseReport & { see
       reporter: {},
     },
     space: spaceOf(bases, seed, excludedTraits(model, excluded), given),
+    known: given.known === undefined ? undefined : new KnownBugs(given.known),
     allFaults: planOptions.allFaults,
     limits: { runs, seconds: seconds ?? UNLIMITED, bugs: given.bugsMax ?? 1 },
     perform: async (space, action) => ({ kind: "done", result: await performTask(runner, space, action) }),

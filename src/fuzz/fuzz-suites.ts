@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { InputError } from "../../io/input-error.ts";
 import { type CaseData, modelOf } from "../model-cases/case-data.ts";
 import { excludedTraits, normalName, rejectExclusion } from "../models/traits.ts";
+import { KnownBugs } from "../run/known-bugs.ts";
 import { locateFailure } from "../run/locate.ts";
 import { type PreparedRun, prepareRun } from "../run/prepare.ts";
 import type { SelectedCase } from "../run/select.ts";
@@ -14,7 +15,7 @@ import type { FuzzReport, FuzzReporter } from "./report/results.ts";
 import { selectFuzzable, skippedCase } from "./select.ts";
 import { ThreadExecutor } from "./tasks/executor.ts";
 import { spaceOf } from "./tasks/task.ts";
-import { excludedBugs } from "./triage/bugs.ts";
+import { excludedBugs } from "./triage/names.ts";
 import { REGRESSION_FOLDER, Regressions } from "./triage/regression.ts";
 
 export const DEFAULT_TIMEOUT_SECONDS = 10;
@@ -64,6 +65,7 @@ async function planCase(
 /** Bad input is thrown as an `InputError`. */
 export async function fuzzSuites(options: FuzzOptions, reporter: FuzzReporter = {}): Promise<FuzzReport> {
   const { signal } = options;
+  const known = options.known === undefined ? undefined : new KnownBugs(options.known);
   const { skipped, ...selected } = await selectFuzzable(options);
   const prepared = await prepareRun(options, selected);
   options.onPrepared?.(prepared);
@@ -101,7 +103,7 @@ export async function fuzzSuites(options: FuzzOptions, reporter: FuzzReporter = 
       const seconds = Math.max(((saved.seconds ?? UNLIMITED) - spent) / (plans.length - position), share);
       const { expectedFailure } = testCase;
       const run: CaseRun = {
-        ...{ ...names, ...plan, expectedFailure, reporter, signal },
+        ...{ ...names, ...plan, expectedFailure, known, reporter, signal },
         allFaults: prepared.planOptions.allFaults,
         overridden: [...prepared.planOptions.overrides.keys()],
         limits: {

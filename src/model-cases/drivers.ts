@@ -158,7 +158,8 @@ export function drivenSubject(subject: Subject, context: CaseContext, sessionOf:
       const { violation, restart, finished } = driver;
       if (violation) {
         // The stack would show only the glue.
-        return { message: violation.message, signature: VIOLATION_PREFIX + violation.symptom, ...context.place };
+        const { message, symptom, victims } = violation;
+        return { message, signature: VIOLATION_PREFIX + symptom, victims, ...context.place };
       }
       if (failure !== undefined && driver.toolError) return { ...failure, toolError: true };
       if (failure !== undefined || finished || boot.device.stopped !== undefined) return failure;

@@ -1,7 +1,7 @@
 // One boot of a fuzz case: recover, check, and go on with the script.
 
 import { inspect, isDeepStrictEqual } from "node:util";
-import type { Boot } from "../../runner/subject.ts";
+import type { Boot, Victim } from "../../runner/subject.ts";
 import { type Calls, must, quote, Violation } from "../models/calls.ts";
 import type { AnyModel, Operation, Setup } from "../models/model.ts";
 import {
@@ -145,7 +145,13 @@ export class Session {
         ? [Code.restarted, restartedStates, "after"]
         : [Code.interrupted, interruptedStates, "after a cut in"];
       const states = statesOf(model, state, inFlight);
-      const seen = yield* this.settle(states, `${when} ${describeOperation(model, inFlight)}`);
+      const victimOf = (name: string | number): Victim =>
+        model.writes?.(state, inFlight, name) ? "written" : "bystander";
+      const seen = yield* this.settle(
+        states,
+        `${when} ${describeOperation(model, inFlight)}`,
+        model.writes && victimOf,
+      );
       this.finish(codes, code + seen, states[seen]);
     } else if (isWarm || model.restarted) {
       const states = rebootedStates(model, state);
@@ -155,7 +161,11 @@ export class Session {
   }
 
   /** Finds which of these states the store is in. */
-  private *settle(states: readonly unknown[], when: string): Calls<number> {
+  private *settle(
+    states: readonly unknown[],
+    when: string,
+    victimOf?: (name: string | number) => Victim,
+  ): Calls<number> {
     if (states.length === 0 || states.length > OUTCOMES_MAX) {
       throw new RangeError(`an operation must leave 1 to ${OUTCOMES_MAX} possible states, not ${states.length}`);
     }
@@ -170,10 +180,12 @@ export class Session {
     const least = Math.min(...violations.map(({ distance }) => distance));
     const nearest = violations.filter(({ distance }) => distance === least);
     const messages = [...new Set(nearest.map(({ message }) => message))];
-    const { symptom } = nearest[0];
-    if (messages.length === 1) throw new Violation(symptom, `${when}, ${messages[0]}`);
+    const [{ symptom, harmed = [] }] = nearest;
     const reasons = messages.map((message) => `- ${message.replaceAll("\n", "\n  ")}`);
-    throw new Violation(symptom, [`${when}, the store is in none of the states allowed:`, ...reasons].join("\n"));
+    const what = messages.length === 1 ? messages : ["the store is in none of the states allowed:", ...reasons];
+    const violation = new Violation(symptom, `${when}, ${what.join("\n")}`);
+    if (victimOf && harmed.length > 0) violation.victims = [...new Set(harmed.map(victimOf))];
+    throw violation;
   }
 }
 

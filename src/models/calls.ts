@@ -1,4 +1,5 @@
 // How a model talks to an adapter. A model yields calls and is given replies, so one model serves C and TypeScript.
+import type { Victim } from "../../runner/subject.ts";
 
 /**
  * In C, `bytes` is a pointer and a size, and `buffer` is room for an answer: a pointer and a capacity. The `fixed-` types
@@ -67,10 +68,15 @@ export function call(name: string, ...values: Call["values"]): Call {
 /** The store did what its model forbids. */
 export class Violation extends Error {
   override readonly name = "Violation";
-  /** A few lower-case words joined by hyphens. Two violations with the same symptom may be the same bug. */
+  /** A few lower-case words joined by hyphens. It is part of a bug's cause. */
   readonly symptom: string;
   /** How far the store is from a state. Of the states that a cut may leave, the nearest are shown. */
   distance = 1;
+  /** The keys, paths or sectors that are wrong, if the model names them. */
+  harmed: readonly (string | number)[] = [];
+
+  /** Set after a cut inside an operation. */
+  victims: Victim[] | undefined;
 
   constructor(symptom: string, what: string, expected?: string, found?: string) {
     super(expected === undefined ? what : `${what}\nexpected: ${expected}\nfound:    ${found}`);
@@ -82,7 +88,12 @@ export class Violation extends Error {
 export function firstOf(violations: readonly (Violation | undefined)[]): Violation | undefined {
   const real = violations.filter((violation) => violation !== undefined);
   const distance = real.reduce((sum, violation) => sum + violation.distance, 0);
-  return real[0] && Object.assign(real[0], { distance });
+  const harmed = real.flatMap((violation) => (violation.symptom === real[0].symptom ? violation.harmed : []));
+  return real[0] && Object.assign(real[0], { distance, harmed });
+}
+
+export function harming(name: string | number, violation: Violation | undefined): Violation | undefined {
+  return violation && Object.assign(violation, { harmed: [name] });
 }
 
 function describeCall({ name, values }: Call): string {

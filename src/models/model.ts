@@ -94,6 +94,8 @@ export interface Model<State = unknown, Op extends Operation = Operation, Mix = 
   observe(states: readonly State[]): Calls<View>;
   /** How a view contradicts a state, if it does. Default: they must be deeply equal. */
   compare?(state: State, view: View): Violation | undefined;
+  /** Whether an operation writes something that a violation names as `harmed`. Anything else is a bystander. */
+  writes?(state: State, operation: Op, name: string | number): boolean;
   /** An independent judge of the disk. It throws a `Violation`. */
   audit?(device: Device, state: State, moment: Moment<Op>, setup: Setup): void;
 

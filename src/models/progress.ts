@@ -21,6 +21,8 @@ export const Code = {
   rebooted: 0xc0,
 } as const;
 
+export const wasRefused = (code: number): boolean => code >= Code.refused && code < Code.interrupted;
+
 /** Gives each operation, or undefined after the last. The same arguments must give the same answer. */
 export type Script = (index: number, state: unknown, previous: Operation | undefined) => Operation | undefined;
 

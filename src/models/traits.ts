@@ -14,7 +14,8 @@ export function normalName(name: string): string {
 }
 
 export function rejectExclusion({ traitNames }: AnyModel, name: string): string | undefined {
-  const known = traitNames === undefined || traitNames.includes(name) || name.includes("+") || LONE_SYMPTOM.test(name);
+  const known =
+    traitNames === undefined || traitNames.includes(name) || /\+|@[\da-f]{6}$/.test(name) || LONE_SYMPTOM.test(name);
   return known ? undefined : unknownName("bug or trait", name, traitNames);
 }
 

@@ -1,7 +1,6 @@
 import { readText } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
 import { causeOf, type Evidence } from "../../runner/bugs/cause.ts";
-import type { WriteSite } from "../../runner/bugs/write-sites.ts";
 import type { FoundFailure } from "../../runner/job.ts";
 import type { Frame } from "../../runner/subject.ts";
 import { symbolize } from "../engines/build-programs.ts";
@@ -27,10 +26,7 @@ export function sourceLines(file: string): string[] {
 }
 
 /** Gives a failure and its window their source lines. */
-export async function locateEvidence<Found extends Evidence & { movedFrom?: WriteSite }>(
-  program: Program,
-  found: Found,
-): Promise<Found> {
+async function locateEvidence<Found extends Evidence>(program: Program, found: Found): Promise<Found> {
   const { file, frames = [], window, movedFrom, suspect } = found;
   // A failed check knows its line. Only other failures are worth the second that it takes to symbolise C.
   const enough = file === undefined ? frames : frames.map((frame) => ({ ...frame, address: undefined }));

@@ -41,6 +41,8 @@ export interface RunOptions
   /** A file that the disk starts as. */
   image?: string;
   keepGoing?: boolean;
+  /** A file of bugs that do not fail the run. It turns `allBugs` on, so that they hide no others. */
+  known?: string;
   isolate?: boolean;
   /** A boot that takes longer hangs. */
   timeoutSeconds?: number;

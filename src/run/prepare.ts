@@ -22,7 +22,7 @@ export async function prepareRun(options: RunOptions, selected: Selected = selec
     prune: options.prune ?? true,
     reuse: (options.prune ?? true) && !watched,
     shrink: options.shrink ?? true,
-    allBugs: options.allBugs === true,
+    allBugs: options.allBugs === true || options.known !== undefined,
     variantLimit: options.variantLimit ?? DEFAULT_SETTINGS.variantLimit,
     timeSeconds: options.timeSeconds ?? DEFAULT_SETTINGS.timeSeconds,
     statesMax: options.statesMax ?? DEFAULT_SETTINGS.statesMax,

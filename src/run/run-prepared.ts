@@ -9,6 +9,7 @@ import { shardOf } from "../../runner/plan/shard.ts";
 import type { Reporter, RunSummary } from "../../runner/results.ts";
 import { endReporters } from "../../runner/summary.ts";
 import { LocalExecutor } from "../../runner/workers/local-executor.ts";
+import type { KnownBugs } from "./known-bugs.ts";
 import { locateFailure } from "./locate.ts";
 import type { RunOptions, WatchOptions } from "./options.ts";
 import type { PreparedRun } from "./prepare.ts";
@@ -83,16 +84,26 @@ export function nothingSelected({ selections }: Pick<PreparedRun, "selections">,
   return new InputError(`no test is selected: "if" filters out all ${skipped} runs, and --all ignores it`);
 }
 
+async function readKnown({ known: file, shard }: RunOptions): Promise<{ known?: KnownBugs; watchers: Reporter[] }> {
+  if (file === undefined) return { watchers: [] };
+  const { KnownBugs, MissingBugsReporter } = await import("./known-bugs.ts");
+  const known = new KnownBugs(file);
+  // A bug that one shard does not meet may be in another.
+  return { known, watchers: shard ? [] : [new MissingBugsReporter(known)] };
+}
+
 export async function runPrepared(
   prepared: PreparedRun,
   options: RunOptions,
-  reporters: readonly Reporter[],
+  given: readonly Reporter[],
   executor?: Executor,
 ): Promise<RunSummary> {
   const { suites, selections, planOptions, programs } = prepared;
   const whole = selections.reduce((sum, selection) => sum + estimateEntries(selection, planOptions), 0);
   const estimate = Math.ceil(whole / (options.shard?.count ?? 1));
   refuseOverwrite([options.disk, options.trace, options.stdout], prepared, options);
+  const { known, watchers } = await readKnown(options);
+  const reporters = [...watchers, ...given];
   startFiles(options);
   for (const reporter of reporters)
     reporter.onStart?.({ estimate, suites: new Set(suites.map(({ suite }) => suite)).size, cases: selections.length });
@@ -100,8 +111,9 @@ export async function runPrepared(
   const summary = await coordinate(planOf(prepared, options), {
     executor: running,
     reporters,
-    keepGoing: options.keepGoing === true || options.allBugs === true,
+    keepGoing: options.keepGoing === true || prepared.settings.allBugs,
     allBugs: prepared.settings.allBugs,
+    knownNote: (name, cause) => known?.noteOf(name, cause),
     locate: (job, failure) => locateFailure(programs[job.suite], failure),
     signal: options.signal,
   }).finally(() => running.close());

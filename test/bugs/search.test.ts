@@ -112,6 +112,17 @@ test("a window has its two ends, and counts each time that the same code opens i
   });
 });
 
+test("the window of a second cut is followed to its ends", async () => {
+  const inner = scripted([[1, 0], ...Array(12).fill([2, 1]), [3, 0]]);
+  const subject = subjectOf((device, boot) => {
+    if (device.openLedger()[1]++ > 0) return inner.boot(boot)?.message;
+    device.erase(1);
+  });
+  const { failure } = await run(subject, {}, "2");
+  const { window } = await diagnose(jobOf({}, "2"), failure, rigMaker(subject));
+  expect(window).toMatchObject({ boot: 2, tried: [1, 14], unsafe: [[2, 13]], until: { at: 14 } });
+});
+
 test("shrinking stays in the window of its failure, and says that it moved the cut", async () => {
   const subject = scripted([
     [1, 1],

@@ -1,22 +1,25 @@
 import { expect, test } from "vitest";
-import { bugName, excludedBugs } from "../../src/fuzz/triage/bugs.ts";
+import { causeId } from "../../runner/bugs/cause.ts";
+import { bugName, excludedBugs } from "../../src/fuzz/triage/names.ts";
 import { Triage } from "../../src/fuzz/triage/triage.ts";
 
 const MODEL = { hazards: ["two-handles"] };
 
-/** A failure with the profile that this name stands for, and a script of this length. */
-function failure(name, length = 2) {
+/** A failure that this name describes. With `opensIn`, it has a window that opens in that function. */
+function failure(name, { length = 2, opensIn = undefined } = {}) {
   const [{ profile }] = excludedBugs(MODEL, [name]);
-  return { profile, trial: { steps: Array(length).fill({}) } };
+  const window = opensIn && { from: { kind: "erase", frames: [{ name: opensIn }] } };
+  const needs = [...profile.conditions, ...profile.traits];
+  const evidence = { message: "", signature: `fuzz: ${profile.symptom}`, window, needs };
+  return { profile, failure: evidence, cuts: [], cutSite: opensIn, trial: { steps: Array(length).fill({}) } };
 }
 
 function triageOf(recorded, excluded = []) {
-  const triage = new Triage(excludedBugs(MODEL, excluded), { bugs: [], seen: {}, excluded: {}, recheckCost: 0 });
+  const options = { exclusions: excludedBugs(MODEL, excluded), readSource: () => [] };
+  const triage = new Triage(options, { bugs: [], seen: {}, recheckCost: 2_000_000 });
   for (const failed of recorded) triage.record(failed);
   return triage;
 }
-
-const countsOf = ({ state }) => Object.fromEntries(state.bugs.map(({ name, count }) => [name, count]));
 
 test.each(["wrong-value", "lost-write+cut+second-cut+delete", "two-handles", "crash-store-c-12"])(
   "the name %s is read back as it is written",
@@ -24,52 +27,59 @@ test.each(["wrong-value", "lost-write+cut+second-cut+delete", "two-handles", "cr
 );
 
 test.each([
-  ["lost-write+cut", "lost-write+cut+delete", 1],
-  ["lost-write+cut+rename", "lost-write+cut+delete", 2],
-  ["lost-write+cut", "lost-write+torn", 2],
-  ["lost-write+cut", "wrong-value+cut", 2],
-  ["crash-store-c-12+cut", "crash-store-c-12+torn+delete", 1],
-  ["crash-store-c-12", "crash-store-c-13", 2],
-  ["two-handles", "wrong-data", 2],
-])("%s and %s are %i bugs, in either order", (a, b, bugs) => {
-  expect(triageOf([failure(a), failure(b)]).state.bugs).toHaveLength(bugs);
-  expect(triageOf([failure(b), failure(a)]).state.bugs).toHaveLength(bugs);
+  ["lost-write+cut", "gc", "lost-write+torn+delete", "gc", 1],
+  ["lost-write+cut", "gc", "lost-write+cut", "put", 2],
+  ["lost-write+cut", "gc", "wrong-value+cut", "gc", 2],
+  ["lost-write", undefined, "lost-write+delete", undefined, 2],
+  ["two-handles", undefined, "wrong-data", undefined, 2],
+])("%s from %s and %s from %s are %i bugs", (a, aOpensIn, b, bOpensIn, bugs) => {
+  expect(triageOf([failure(a, { opensIn: aOpensIn }), failure(b, { opensIn: bOpensIn })]).reported).toHaveLength(bugs);
 });
 
-test("a script that stayed long is no proof of a second bug", () => {
-  const triage = triageOf([failure("lost-write+torn+second-cut", 50), failure("lost-write+cut")]);
-  expect(countsOf(triage)).toEqual({ "lost-write+cut": 2 });
+test("a shorter script renames its bug but for the ID, and outdates its file", () => {
+  const triage = triageOf([failure("lost-write+torn+delete", { length: 5, opensIn: "gc" })]);
+  const [bug] = triage.reported;
+  bug.saved = { file: "old" };
+  const shorter = triage.record(failure("lost-write+cut", { opensIn: "gc" }));
+  expect(shorter).toMatchObject({
+    name: `lost-write+cut@${causeId(bug.cause)}`,
+    count: 2,
+    outdated: [{ file: "old" }],
+  });
+  expect(triage.record(failure("lost-write+cut", { length: 3, opensIn: "gc" }))).toBeUndefined();
 });
 
-test("a shorter script renames its bug, merges the bugs that it joins, and outdates their files", () => {
-  const triage = triageOf([failure("lost-write+cut+delete", 5), failure("lost-write+cut+rename", 4)]);
-  for (const bug of triage.state.bugs) bug.saved = { file: bug.name };
-  const { outdated } = triage.record(failure("lost-write+cut", 2));
-  expect(countsOf(triage)).toEqual({ "lost-write+cut": 3 });
-  expect(outdated).toEqual([{ file: "lost-write+cut+delete" }, { file: "lost-write+cut+rename" }]);
-  expect(triage.record(failure("lost-write+cut", 3))).toBeUndefined();
-});
-
-test("an excluded bug is counted, and hides no other", () => {
-  const triage = triageOf([failure("lost-write+cut"), failure("lost-write+torn")], ["lost-write+cut"]);
-  expect(triage.state.excluded).toEqual({ "lost-write+cut": 1 });
-  expect(countsOf(triage)).toEqual({ "lost-write+torn": 1 });
+test("a name with an ID excludes one bug, and one without it all that it describes", () => {
+  const failures = [
+    failure("lost-write+cut", { opensIn: "gc" }),
+    failure("lost-write+cut+delete", { opensIn: "put" }),
+    failure("lost-write+torn", { opensIn: "seal" }),
+  ];
+  const names = triageOf(failures).reported.map(({ name }) => name);
+  const left = (excluded) => triageOf(failures, [excluded]).reported.map(({ name }) => name);
+  expect(left(names[0])).toEqual(names.slice(1));
+  expect(left("lost-write+cut")).toEqual(names.slice(2));
 });
 
 test.each([
   [20, [1, 2, 4, 8, 16]],
   [500, [1, 4, 16]],
-])("of failures with %i steps that look like a known bug, these are shrunk: %j", (length, shrunk) => {
+])("of failures with %i steps that look like a bug, these are shrunk: %j", (length, shrunk) => {
   const triage = triageOf([failure("lost-write+cut")]);
-  const verdicts = Array.from({ length: 20 }, () => triage.judge(failure("lost-write+torn+delete", length), false));
+  const verdicts = Array.from({ length: 20 }, () => triage.judge(failure("lost-write+cut+delete", { length }), false));
   expect(verdicts.flatMap((verdict, index) => (verdict === "recheck" ? [index + 1] : []))).toEqual(shrunk);
-  expect(countsOf(triage)).toEqual({ "lost-write+cut": 1 + 20 - shrunk.length });
+  expect(triage.reported).toMatchObject([{ count: 1 + 20 - shrunk.length, guessed: 20 - shrunk.length }]);
 });
 
-test("when time is up, only a failure that no known bug explains is shrunk", () => {
-  const triage = triageOf([failure("lost-write+cut")]);
-  expect(triage.judge(failure("lost-write+cut"), true)).toBe("known");
-  expect(triage.judge(failure("lost-write"), true)).toBe("new");
+test("every failure that looks like an excluded bug is shrunk", () => {
+  const triage = triageOf([failure("lost-write")], ["lost-write"]);
+  expect(Array.from({ length: 5 }, () => triage.judge(failure("lost-write"), false))).toEqual(Array(5).fill("recheck"));
+});
+
+test("when time is up, a failure is still shrunk if it was cut in other code", () => {
+  const triage = triageOf([failure("lost-write+cut", { opensIn: "gc" })]);
+  expect(triage.judge(failure("lost-write+cut", { opensIn: "gc" }), true)).toBe("familiar");
+  expect(triage.judge(failure("lost-write+cut", { opensIn: "put" }), true)).toBe("new");
   // The recheck that was passed over is still due.
-  expect(triage.judge(failure("lost-write+cut"), false)).toBe("recheck");
+  expect(triage.judge(failure("lost-write+cut", { opensIn: "gc" }), false)).toBe("recheck");
 });

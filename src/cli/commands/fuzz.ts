@@ -12,12 +12,14 @@ import { replayFlags } from "../../run/replay-flags.ts";
 import { refuseOverwrite } from "../../run/run-prepared.ts";
 import { defineCommand } from "../command.ts";
 import { interruptible } from "../interrupt.ts";
+import { KNOWN_OPTIONS, knownFile, knownWriters } from "../known-options.ts";
 import { seconds, TEXT, TEXTS, wholeNumber } from "../option-types.ts";
 import {
   checkReportFiles,
   fileReporters,
   REPORT_OPTIONS,
   reportFiles,
+  reportStream,
   saverOf,
   terminalOptions,
 } from "../report-options.ts";
@@ -43,7 +45,7 @@ const FUZZ_OPTIONS = {
     ...wholeNumber("--bounded", 1, 8),
     describe: "Try every workload of up to this many operations, with every cut",
   },
-  exclude: { ...TEXTS, describe: "Leave out a known bug or a kind of operation, by name" },
+  exclude: { ...TEXTS, describe: "Leave out a bug or a kind of operation, by name" },
   "max-bugs": { ...wholeNumber("--max-bugs", 1, MOST), describe: "Stop each case at this many bugs" },
   save: { ...TEXT, describe: "The folder of regressions [default: .brownout/regressions]" },
   resume: { type: "boolean", describe: "Go on with the last run of these cases" },
@@ -83,7 +85,9 @@ export default defineCommand({
   usage: "fuzz [targets..]",
   prepare: splitShortFlags,
   options: (parser) =>
-    parser.positional("targets", TARGETS).options({ ...SELECTING, ...FUZZ_OPTIONS, ...QUEUE_OPTIONS }),
+    parser
+      .positional("targets", TARGETS)
+      .options({ ...SELECTING, ...FUZZ_OPTIONS, ...KNOWN_OPTIONS, ...QUEUE_OPTIONS }),
   async run(flags) {
     const { model, adapter, runs, seed, cuts, bounded, exclude, resume, queue } = flags;
     const timeoutSeconds = flags.timeout ?? DEFAULT_TIMEOUT_SECONDS;
@@ -91,6 +95,7 @@ export default defineCommand({
     const options: FuzzOptions = {
       ...{ ...selection, model, adapter, runs, seed, cuts, bounded, exclude, resume, timeoutSeconds },
       modelOptions: flags.option && Object.fromEntries(flags.option.map(parseOption)),
+      known: knownFile(flags),
       seconds: flags.time,
       bugsMax: flags["max-bugs"],
       saveFolder: flags.save,
@@ -102,6 +107,7 @@ export default defineCommand({
     checkReportFiles(flags);
     const terminal = new FuzzTerminal(terminalOptions(flags, origin.replayFlags));
     const files = await fileReporters({ ...flags, json: undefined }, origin, { ...replay, timeoutSeconds });
+    files.push(...(await knownWriters(flags, reportStream(flags))));
     const executor =
       queue === undefined
         ? undefined

@@ -8,6 +8,7 @@ import { runAtScale } from "../../scale/run-at-scale.ts";
 import { defineCommand } from "../command.ts";
 import { DEBUG_OPTIONS, debugAfterRun } from "../debug-options.ts";
 import { interruptible } from "../interrupt.ts";
+import { KNOWN_OPTIONS, knownFile, knownWriters } from "../known-options.ts";
 import { LIST_OPTIONS, listingOf } from "../list-options.ts";
 import {
   checkReportFiles,
@@ -32,6 +33,7 @@ export default defineCommand({
       ...SELECT_OPTIONS,
       ...RUN_OPTIONS,
       ...SEARCH_OPTIONS,
+      ...KNOWN_OPTIONS,
       ...REPORT_OPTIONS,
       ...SCALE_OPTIONS,
       ...NATIVE_OPTIONS,
@@ -41,7 +43,8 @@ export default defineCommand({
     }),
   async run(flags) {
     const { shard, resume, queue } = flags;
-    const options = { ...runOptions(flags), shard };
+    const options = { ...runOptions(flags), shard, known: knownFile(flags) };
+    options.allBugs ||= flags["write-known"] !== undefined;
     const listing = listingOf(flags);
     if (listing !== undefined) {
       await (await import("../listings.ts")).printListing(listing, options);
@@ -65,6 +68,7 @@ export default defineCommand({
         debugging,
         new UnfinishedReporter(stream),
         ...(await fileReporters(flags, origin, options)),
+        ...(await knownWriters(flags, stream)),
       ];
       const tell = (line: string): void => void stream.write(`${stream.isTTY ? "\r\x1b[K" : ""}${line}\n`);
       const run = interruptible((signal) =>

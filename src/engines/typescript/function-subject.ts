@@ -1,8 +1,25 @@
 // A subject that is only a function of this thread. Its RAM is whatever it makes anew each time that it is called.
+import { fileURLToPath } from "node:url";
 import { inspect } from "node:util";
-import type { Boot, Failure, Subject } from "../../../runner/subject.ts";
+import { packagePath } from "../../../io/package-path.ts";
+import type { Boot, Failure, Frame, Subject } from "../../../runner/subject.ts";
 import { BootDevice } from "./boot-device.ts";
 import { fieldText } from "./failures.ts";
+
+const OWN_FOLDERS = ["dist", "src", "runner", "emubd"].map((folder) => packagePath(folder, "/"));
+
+/** The frames between the device and the call that started the boot. */
+function framesOf(error: Error): Frame[] {
+  const frames: Frame[] = [];
+  for (const text of fieldText(error, "stack", Number.POSITIVE_INFINITY).split("\n")) {
+    const [, name, place, line] = /^\s+at (?:async )?(?:(.+?) \()?(.+):(\d+):\d+\)?$/.exec(text) ?? [];
+    if (place === undefined || place.startsWith("node:")) continue;
+    const file = place.startsWith("file:") ? fileURLToPath(place) : place;
+    if (!OWN_FOLDERS.some((folder) => file.startsWith(folder))) frames.push({ name, file, line: Number(line) });
+    else if (/\b(drive|boot)$/.test(name ?? "")) break;
+  }
+  return frames;
+}
 
 function failureOf(error: unknown): Failure {
   if (!(error instanceof Error)) return { message: `it threw ${inspect(error)}`, signature: "threw a value" };
@@ -25,7 +42,7 @@ export function functionSubject(
 ): Subject {
   return {
     deterministic: false,
-    frames: () => [],
+    frames: framesOf,
     async boot(boot) {
       const bd = new BootDevice(boot.device, () => {});
       try {

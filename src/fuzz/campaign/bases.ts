@@ -94,6 +94,7 @@ export function basesOf(
     const onMain = {
       defines,
       fixed,
+      timing: permutation.geometry?.timing,
       faults: isSet ? [faultOf(defines)] : chosen.filter((fault) => ofMain.includes(fault)),
     };
     const onOthers = {

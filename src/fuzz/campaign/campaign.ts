@@ -2,8 +2,7 @@
 // with a seed and a number of runs the bugs are the same for any number of threads.
 import pLimit, { type LimitFunction } from "p-limit";
 import { boundedCount, type Performer, type Space, type TaskResult } from "../tasks/task.ts";
-import type { NamedBug } from "../triage/bugs.ts";
-import { type Bug, Triage, type TriageState } from "../triage/triage.ts";
+import type { Bug, Triage, TriageState } from "../triage/triage.ts";
 import { addTotals, type FailedTrial, noTotals, type Totals } from "../trials/trial.ts";
 import { exploreRange } from "./lost-worker.ts";
 
@@ -27,7 +26,9 @@ export interface CampaignOptions {
   perform: Performer;
   slots(): number;
   space: Space;
-  exclusions: NamedBug[];
+  triage: Triage;
+  /** Gives a failure's frames their source lines. */
+  locate?(failure: FailedTrial["failure"]): Promise<FailedTrial["failure"]>;
   limits: Limits;
   signal?: AbortSignal;
   /** A bug is new, or has a shorter script. */
@@ -45,7 +46,7 @@ const SHRINK_BUDGET = { first: 12_000_000, further: 4_000_000, late: 2_000_000 }
 const FIRST_BUGS = 3;
 
 export function newCampaignState(): CampaignState {
-  return { next: 0, totals: noTotals(), seconds: 0, bugs: [], seen: {}, excluded: {}, recheckCost: 0 };
+  return { next: 0, totals: noTotals(), seconds: 0, bugs: [], seen: {}, recheckCost: 0 };
 }
 
 interface Batch {
@@ -69,7 +70,7 @@ export class Campaign {
   constructor(options: CampaignOptions, state: CampaignState) {
     this.options = options;
     this.state = state;
-    this.triage = new Triage(options.exclusions, state);
+    this.triage = options.triage;
     this.started = performance.now() - 1000 * state.seconds;
     this.limit = pLimit(1);
   }
@@ -83,12 +84,13 @@ export class Campaign {
   }
 
   private get isOver(): boolean {
-    return this.options.signal?.aborted === true || this.state.bugs.length >= this.options.limits.bugs;
+    return this.options.signal?.aborted === true || this.triage.reported.length >= this.options.limits.bugs;
   }
 
-  /** Takes in a failure that needs no shrinking. */
-  async report(failed: FailedTrial, extra: Partial<Bug> = {}): Promise<void> {
-    const bug = this.triage.record(failed);
+  /** Takes in a failure that needs no more shrinking. `found` is the one that it was shrunk from. */
+  async report(failed: FailedTrial, extra: Partial<Bug> = {}, found: FailedTrial = failed): Promise<void> {
+    const failure = (await this.options.locate?.(failed.failure)) ?? failed.failure;
+    const bug = this.triage.record({ ...failed, failure }, found);
     if (bug !== undefined) await this.options.onBug?.(Object.assign(bug, extra));
   }
 
@@ -103,7 +105,7 @@ export class Campaign {
         else {
           waiting.splice(index, 1);
           const verdict = failed.fatal ? "new" : this.triage.judge(failed, this.timeIsUp);
-          if (verdict !== "known") chosen.push({ failed, recheck: verdict === "recheck" });
+          if (verdict !== "familiar") chosen.push({ failed, recheck: verdict === "recheck" });
         }
       }
       const results = await Promise.all(chosen.map(({ failed }) => this.shrink(failed)));
@@ -111,7 +113,8 @@ export class Campaign {
         // Ctrl-C stops the shrinking, and a known bug that is only partly shrunk may look like a new one.
         if (chosen[index].recheck && this.options.signal?.aborted) continue;
         if (chosen[index].recheck) this.state.recheckCost += cost;
-        if (shrunk !== undefined && this.state.bugs.length < this.options.limits.bugs) await this.report(shrunk);
+        if (shrunk !== undefined && this.triage.reported.length < this.options.limits.bugs)
+          await this.report(shrunk, {}, chosen[index].failed);
       }
     }
   }
@@ -205,7 +208,7 @@ export class Campaign {
     if (failed.fatal) return { shrunk: failed, cost: 0 };
     const { perform, space } = this.options;
     const budget = SHRINK_BUDGET[this.timeIsUp ? "late" : this.state.bugs.length < FIRST_BUGS ? "first" : "further"];
-    const action = { kind: "shrink", failed, known: this.triage.settled, budget } as const;
+    const action = { kind: "shrink", failed, budget } as const;
     let best: FailedTrial | undefined;
     const end = await this.limit(() =>
       perform(space, action, (note) => {

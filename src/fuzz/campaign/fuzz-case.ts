@@ -3,12 +3,14 @@
 import { inflateSync } from "node:zlib";
 import { InputError } from "../../../io/input-error.ts";
 import type { AnyModel } from "../../models/model.ts";
+import type { KnownBugs } from "../../run/known-bugs.ts";
+import { sourceLines } from "../../run/locate.ts";
 import { NO_FILE } from "../../suite/inline-suite.ts";
 import { type CaseReport, type FuzzReporter, failureOf } from "../report/results.ts";
 import { boundedCount, type Performer, type Space, type TaskAction, type TaskResult } from "../tasks/task.ts";
-import { mayExplain, type NamedBug } from "../triage/bugs.ts";
+import type { Exclusion } from "../triage/names.ts";
 import type { Regressions } from "../triage/regression.ts";
-import type { Bug } from "../triage/triage.ts";
+import { type Bug, Triage } from "../triage/triage.ts";
 import { type FailedTrial, noTotals } from "../trials/trial.ts";
 import { adaptBases } from "./bases.ts";
 import { Campaign, type CampaignState, type Limits } from "./campaign.ts";
@@ -24,7 +26,8 @@ export interface CaseRun extends Scope {
   /** As planned before the store was probed. */
   space: Space;
   allFaults: boolean;
-  exclusions: NamedBug[];
+  exclusions: Exclusion[];
+  known?: KnownBugs;
   limits: Limits;
   /** A text that the message of some failure must hold for the case to pass. */
   expectedFailure?: string;
@@ -40,6 +43,8 @@ export interface CaseRun extends Scope {
   signal?: AbortSignal;
 }
 
+const NEVER_MOUNTED = "nothing was fuzzed, since a known or excluded bug keeps the store from mounting";
+
 /** A task that loses its worker is not tried again: the loss is reported as a failure. */
 async function performOnce({ perform, signal }: CaseRun, space: Space, action: TaskAction): Promise<TaskResult> {
   let last: FailedTrial | undefined;
@@ -50,11 +55,10 @@ async function performOnce({ perform, signal }: CaseRun, space: Space, action: T
   return { totals: noTotals(), failedTrials: signal?.aborted ? [] : [lostTrial(last, end)] };
 }
 
-/** Gives a bug its source lines, saves it as a regression, and reports it if it is new. */
+/** Saves a bug as a regression, and reports it if it is new. */
 async function saveBug(run: CaseRun, space: Space, bug: Bug): Promise<void> {
   const { failed } = bug;
   const isNew = bug.count === 1;
-  failed.failure = (await run.locate?.(failed.failure)) ?? failed.failure;
   if (run.regressions && !bug.fromRegression) {
     const end =
       failed.fatal || run.signal?.aborted
@@ -66,7 +70,7 @@ async function saveBug(run: CaseRun, space: Space, bug: Bug): Promise<void> {
   // A case that has no file of its own has that of its regression.
   if (failed.failure.file === NO_FILE) Object.assign(failed.failure, { file: bug.saved?.file, line: 1 });
   // Whether these are bugs or the wrong geometry is known only at the end.
-  if (isNew && !mayBeWrongGeometry(failed)) run.reporter.onFailure?.(failureOf(bug));
+  if (isNew && !mayBeWrongGeometry(failed)) run.reporter.onFailure?.(failureOf(bug, run.state.bugs));
 }
 
 function boundedSpace(run: CaseRun, space: Space, alphabetSize: number): Space {
@@ -81,17 +85,37 @@ function isExpected(bugs: readonly Bug[], text: string): boolean {
   return bugs.some(({ failed: { failure, flaky } }) => !failure.toolError && !flaky && failure.message.includes(text));
 }
 
+function hiddenBugs(triage: Triage, bugs: readonly Bug[]): Pick<CaseReport, "known" | "excluded" | "excludedBugs"> {
+  const hidden: ReturnType<typeof hiddenBugs> = { known: [], excluded: {}, excludedBugs: {} };
+  for (const bug of bugs) {
+    const [note, name] = [triage.noteOf(bug), triage.exclusionOf(bug)];
+    if (note !== undefined) hidden.known.push({ ...failureOf(bug, bugs), note });
+    else if (name !== undefined) {
+      hidden.excluded[name] = (hidden.excluded[name] ?? 0) + bug.count;
+      hidden.excludedBugs[name] = [...(hidden.excludedBugs[name] ?? []), bug.name];
+    }
+  }
+  return hidden;
+}
+
 export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
   const { state, reporter, signal, expectedFailure } = run;
   const isFresh = state.next === 0 && state.bugs.length === 0;
+  // A case that expects a failure must find it, known or not.
+  const known = expectedFailure === undefined ? run.known : undefined;
+  const triage = new Triage(
+    { exclusions: run.exclusions, knownNote: (cause) => known?.noteOf(run.case, cause), readSource: sourceLines },
+    state,
+  );
   const campaignOn = (space: Space): Campaign =>
     new Campaign(
       {
         ...run,
         space,
+        triage,
         onBug: (bug) => saveBug(run, space, bug),
-        onProgress({ totals, seconds, bugs }) {
-          reporter.onProgress?.({ ...totals, seconds, bugs: bugs.length });
+        onProgress({ totals, seconds }) {
+          reporter.onProgress?.({ ...totals, seconds, bugs: triage.reported.length });
           run.onProgress?.();
         },
       },
@@ -113,10 +137,7 @@ export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
     const plainer = await performOnce(run, run.space, { kind: "probe", drawing: false });
     probe = { ...plainer, failedTrials: [...probe.failedTrials, ...plainer.failedTrials] };
   }
-  const unknown = probe.failedTrials.filter(
-    ({ profile }) => !state.bugs.some((bug) => mayExplain(bug.failed.profile, profile)),
-  );
-  if (isFresh) await opening.examine(unknown);
+  if (isFresh) await opening.examine(probe.failedTrials);
 
   // A store that has not mounted once leaves nothing to fuzz.
   const { storeFacts } = probe;
@@ -124,25 +145,38 @@ export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
   const space = adapted && boundedSpace(run, { ...run.space, bases: adapted.bases }, storeFacts?.alphabetSize ?? 0);
   if (space) await campaignOn(space).run();
 
-  const { totals, seconds, excluded } = state;
+  const { totals, seconds } = state;
   const replay = async (action: TaskAction) => (await performOnce(run, run.space, action)).failedTrials;
-  const bugs = signal?.aborted ? state.bugs : await withGeometryAdvice(state.bugs, replay);
-  const found = expectedFailure === undefined ? bugs.length > 0 : isExpected(state.bugs, expectedFailure);
-  if (bugs.length === 0 && !signal?.aborted && totals.changes === 0) {
+  const bugs = signal?.aborted ? triage.reported : await withGeometryAdvice(triage.reported, replay);
+  const found = expectedFailure === undefined ? bugs.length > 0 : isExpected(triage.reported, expectedFailure);
+  if (state.bugs.length === 0 && !signal?.aborted && totals.changes === 0) {
     throw new InputError(
       `case ${run.case}: nothing was tested, since the store took no write at all (${totals.refused} were refused)`,
     );
   }
   const unfinished = signal?.aborted && !found;
+  const isClean = bugs.length === 0 && !unfinished;
+  const ranToEnd = !signal?.aborted && bugs.length < run.limits.bugs;
+  const missing =
+    (ranToEnd &&
+      known?.missing(
+        run.case,
+        state.bugs.flatMap(({ cause }) => cause ?? []),
+      )) ||
+    [];
   return {
-    ...{ suite: run.suite, case: run.case, ...totals, seconds, excluded },
+    ...{ suite: run.suite, case: run.case, ...totals, seconds, ...hiddenBugs(triage, state.bugs) },
     status: unfinished ? "unfinished" : found === (expectedFailure !== undefined) ? "passed" : "failed",
     expectsFailure: expectedFailure !== undefined,
-    failures: bugs.map(failureOf),
+    failures: bugs.map((bug) => failureOf(bug, state.bugs)),
     regressions: saved.length,
     regressionsLeftOut: allSaved.length - saved.length,
     complete: space?.bounded && state.next >= boundedCount(space),
     remarks: adapted?.remarks ?? [],
-    warnings: space && storeFacts && bugs.length === 0 && !unfinished ? warningsOf(state, space, storeFacts) : [],
+    warnings: [
+      ...(space && storeFacts && isClean ? warningsOf(state, space, storeFacts) : []),
+      ...(!space && isClean ? [NEVER_MOUNTED] : []),
+      ...missing,
+    ],
   };
 }

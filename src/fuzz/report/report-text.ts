@@ -20,6 +20,7 @@ export function failureLine({ name, operations, cuts, source }: FuzzFailure): st
 export function caseSummary(report: CaseReport): string[] {
   const {
     failures,
+    known,
     expectsFailure,
     status,
     seconds,
@@ -32,6 +33,9 @@ export function caseSummary(report: CaseReport): string[] {
   } = report;
   const blamesGeometry = failures.length === 1 && failures[0].advice !== undefined;
   let verdict = failures.length === 0 ? "no bug found" : count(failures.length, "bug");
+  if (known.length > 0)
+    verdict = `${failures.length === 0 ? "no new bug" : count(failures.length, "new bug")} and ${known.length} known`;
+  const guessed = known.reduce((sum, bug) => sum + bug.guessed, 0);
   if (blamesGeometry) verdict = "the geometry is probably wrong";
   if (expectsFailure) verdict += status === "passed" ? ", as expected" : ", but the case expects a failure";
   const remarks = [
@@ -49,8 +53,11 @@ export function caseSummary(report: CaseReport): string[] {
       `the store was full for ${Math.round((100 * refused) / operations)}% of the operations`,
     unfit > report.workloads / 4 && `the store could not be formatted on ${count(unfit, "drawn device")}`,
     ...Object.entries(report.excluded).map(
-      ([name, times]) => `${count(times, "workload")} failed with the excluded ${name}`,
+      ([name, times]) =>
+        `${count(times, "workload")} failed with the excluded ${name}, which hid ${count(report.excludedBugs[name].length, "distinct bug")}`,
     ),
+    guessed > 0 &&
+      `${count(guessed, "failing workload")} looked like a known bug, but could not be shrunk in time to make sure`,
   ];
   return [
     `${verdict}${blamesGeometry ? ", after" : " in"} ${totalsText(report)}, ${seconds.toFixed(1)} s`,

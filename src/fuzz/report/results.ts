@@ -1,12 +1,15 @@
 // What a fuzz run tells its reporter. All of it is plain JSON.
+import type { Cause, Evidence } from "../../../runner/bugs/cause.ts";
 import type { Frame } from "../../../runner/subject.ts";
 import type { Operation } from "../../models/model.ts";
+import { shortName } from "../triage/names.ts";
 import type { Bug } from "../triage/triage.ts";
 import type { Totals } from "../trials/trial.ts";
 
-export interface FuzzFailure {
-  /** What `--exclude` takes. */
+export interface FuzzFailure extends Pick<Evidence, "window" | "movedFrom" | "suspect"> {
+  /** `--exclude` takes both. Only the exact one is sure to stand for no other bug, in later runs too. */
   name: string;
+  exactName: string;
   /** Replays it, with `regression` as the suite. Absent if nothing is saved. */
   id?: string;
   regression?: string;
@@ -15,6 +18,8 @@ export interface FuzzFailure {
   message: string;
   /** Equal for two failures with the same symptom. */
   signature: string;
+  /** What tells it from other bugs. Absent if it could not be examined. */
+  cause?: Cause;
   /** Set if the geometry is the likely cause. It names one that suits the store. */
   advice?: string;
   file?: string;
@@ -26,8 +31,9 @@ export interface FuzzFailure {
   /** The writes at which the boots were cut, as the ID counts them. */
   cutsAt: number[];
   defines: Record<string, string>;
-  /** How many workloads failed this way, or seemed to. */
+  /** How many workloads failed this way, or seemed to, and how many of those were not shrunk to make sure. */
   count: number;
+  guessed: number;
   /** `regression`: it was saved by an earlier run. `conformance`: the adapter fails a plain script with no cut. */
   source: "fuzz" | "regression" | "conformance";
   /** It hung or killed its worker, so it is not shrunk. */
@@ -44,8 +50,11 @@ export interface CaseReport extends Totals {
   expectsFailure: boolean;
   seconds: number;
   failures: FuzzFailure[];
-  /** How many workloads failed with each excluded bug. */
+  /** The bugs that the file of known bugs has. */
+  known: (FuzzFailure & { note: string })[];
+  /** For each excluded name: how many workloads failed with it, and the distinct bugs that it hid. */
   excluded: Record<string, number>;
+  excludedBugs: Record<string, string[]>;
   /** How many saved regressions were run first. */
   regressions: number;
   /** How many were not, since they need another geometry, other defines or more cuts. */
@@ -79,12 +88,21 @@ export interface FuzzReporter {
   onCaseEnd?(report: CaseReport): void;
 }
 
-export function failureOf({ name, failed, count, saved, fromRegression, advice }: Bug): FuzzFailure {
+export function failureOf(
+  { name, cause, failed, count, guessed = 0, saved, fromRegression, advice }: Bug,
+  all: readonly Bug[],
+): FuzzFailure {
   const { trial, cuts, script, fatal, flaky, conformance } = failed;
-  const { message, signature, file, line, frames = [] } = failed.failure;
+  const { message, signature, file, line, frames = [], window, movedFrom, suspect } = failed.failure;
   return {
-    ...{ name, id: saved?.id, regression: saved?.file, image: saved?.image },
-    ...{ message, signature, advice, file, line, frames, script, count, fatal, flaky },
+    name: shortName(
+      name,
+      failed.profile,
+      all.map((bug) => bug.failed.profile),
+    ),
+    ...{ exactName: name, id: saved?.id, regression: saved?.file, image: saved?.image },
+    ...{ message, signature, advice, file, line, frames, script, count, guessed, fatal, flaky },
+    ...{ cause, window, movedFrom, suspect },
     operations: trial.steps.map(({ operation }) => operation),
     cuts: cuts.length,
     cutsAt: cuts.map(({ at }) => at),

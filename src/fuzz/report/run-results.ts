@@ -16,16 +16,17 @@ const NOTHING_FOUND: ReportedFailure = {
 };
 
 function reportedFailure(bug: FuzzFailure, expected: boolean): ReportedFailure {
-  const { id = "", name, message, signature, file, line, cutsAt, script, advice, image } = bug;
+  const { id = "", exactName, message, signature, file, line, cutsAt, script, advice, image } = bug;
   const title = `${failureLine(bug)}, in ${count(bug.count, "workload")}`;
   return {
     ...{ id, originalId: id, longId: id, message, signature, file, line, cutsAt, expected },
     // The frames in a suite are those of the glue.
     frames: bug.frames.filter((frame) => !frame.file?.endsWith(".toml")),
+    ...{ cause: bug.cause, window: bug.window, movedFrom: bug.movedFrom },
     originalCutCount: cutsAt.length,
     output: "",
     repeats: bug.flaky ? false : undefined,
-    fuzz: { title, script, advice, image, exclude: id && !advice ? name : undefined },
+    fuzz: { title, script, advice, image, suspect: bug.suspect?.[0], exclude: id && !advice ? exactName : undefined },
   };
 }
 
@@ -38,13 +39,21 @@ export function resultsOf(report: CaseReport): RunResult[] {
     ...{ id: report.case, schedule: "", geometry: "fuzzed", cuts, boots, defines: {}, warnings },
     status: passed ? "passed" : "failed",
   };
+  const known = report.known.map(
+    (bug): RunResult => ({
+      ...{ ...result, id: bug.name, defines: bug.defines, status: "passed" },
+      failure: { ...reportedFailure(bug, false), known: bug.note },
+    }),
+  );
+  if (failures.length === 0 && known.length > 0) return known;
   if (failures.length === 0 && report.status === "unfinished") return [];
   if (failures.length === 0) return [{ ...result, failure: passed ? undefined : NOTHING_FOUND }];
-  return failures.map((bug) => ({
+  const found = failures.map((bug) => ({
     ...result,
     ...{ id: bug.name, suiteFile: bug.regression ?? report.suite, defines: bug.defines },
     failure: reportedFailure(bug, passed),
   }));
+  return [...found, ...known];
 }
 
 /** `counted` is the cases, or their results. */

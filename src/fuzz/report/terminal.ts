@@ -1,5 +1,5 @@
 // What `brownout fuzz` prints for people.
-import { formatFailure } from "../../../reports/failure-text.ts";
+import { failureHeading, formatFailure } from "../../../reports/failure-text.ts";
 import { LiveLine } from "../../../reports/live-line.ts";
 import { skipLines } from "../../../reports/summary-notes.ts";
 import type { TerminalOptions } from "../../../reports/terminal.ts";
@@ -47,7 +47,8 @@ export class FuzzTerminal implements FuzzReporter {
     const { colors } = this.options;
     this.line.stop();
     for (const result of resultsOf(report)) {
-      if (result.failure?.fuzz) this.print(`\n${formatFailure(result, result.failure, this.options)}`);
+      if (result.failure?.known !== undefined) this.print(failureHeading(result.failure, colors));
+      else if (result.failure?.fuzz) this.print(`\n${formatFailure(result, result.failure, this.options)}`);
     }
     const paint = { passed: colors.green, failed: colors.red, unfinished: colors.yellow }[report.status];
     const [summary, ...remarks] = caseSummary(report);

@@ -1,34 +1,31 @@
 // Carries out one task, by running its trials in this thread.
 import { deflateSync } from "node:zlib";
 import type { DeviceObserver } from "../../../emubd/observer.ts";
+import { contentHash } from "../../../io/cache.ts";
 import { InputError } from "../../../io/input-error.ts";
+import { stackKey } from "../../../runner/bugs/write-sites.ts";
 import type { Job } from "../../../runner/job.ts";
 import { search } from "../../../runner/search/search.ts";
 import { Session } from "../../model-cases/session.ts";
 import { checkModel } from "../../models/check-model.ts";
 import type { Operation, Setup } from "../../models/model.ts";
-import { Code } from "../../models/progress.ts";
+import { Code, wasRefused } from "../../models/progress.ts";
 import { RandomSource } from "../../models/random.ts";
 import { generatedScript, listedScript, type ScriptMaker, traitsOf } from "../../models/script.ts";
-import { isSameBug } from "../triage/bugs.ts";
-import {
-  codeOf,
-  describeCuts,
-  failedTrialOf,
-  fatalTrial,
-  profileOf,
-  scriptOf,
-  wasRefused,
-} from "../triage/failed-trial.ts";
+import { cutSiteOf, evidenceOf, failsInRecovery } from "../triage/evidence.ts";
+import { codeOf, describeRun, failedTrialOf, fatalTrial } from "../triage/failed-trial.ts";
+import { scriptOf } from "../triage/script.ts";
 import { shrinkRun } from "../triage/shrink.ts";
 import { type Base, type Defines, withFault } from "../trials/configuration.ts";
 import { cutsOfId, NO_CUTS } from "../trials/cut-strategy.ts";
 import { runDrawn } from "../trials/draw.ts";
-import { addTotals, cutPoints, noTotals, type Trial } from "../trials/trial.ts";
+import { addTotals, cutPoints, type FailedTrial, noTotals, type Trial } from "../trials/trial.ts";
 import type { TrialHooks, TrialRun, TrialRunner } from "../trials/trial-runner.ts";
 import type { Space, TaskAction, TaskHooks, TaskResult } from "./task.ts";
 
 const PROBED_BASES_MAX = 8;
+/** Sending a longer trial after each gain would slow the shrinking. */
+const NOTED_STEPS_MAX = 40;
 
 const IMAGE_BYTES_MAX = 64 * 2 ** 20;
 
@@ -102,7 +99,7 @@ class TaskRunner {
       this.result.erased ? this.trialHooks : this.hooksThatSeeErases(),
     );
     if (run.failure && !run.session.mounted && (await this.isUnsuitableDevice(run))) this.result.totals.unfit++;
-    else this.count(run);
+    else if (this.count(run)) await this.noteCutSite(run);
   }
 
   async enumerate(number: number, alphabetSize: number): Promise<void> {
@@ -135,9 +132,10 @@ class TaskRunner {
     const run = await runner.run(where, () => listed, cutsOfId(failure.cuts));
     this.result.totals.failing++;
     this.result.failedTrials.push(failedTrialOf(runner.model, { ...run, failure: run.failure ?? failure }));
+    await this.noteCutSite(run);
   }
 
-  async shrink({ failed, known, budget }: TaskAction & { kind: "shrink" }): Promise<void> {
+  async shrink({ failed, budget }: TaskAction & { kind: "shrink" }): Promise<void> {
     const { runner, space, hooks } = this;
     const hangs = failed.profile.symptom === "hang";
     hooks.note?.({ ...failed, script: scriptOf(runner.model, failed.trial) });
@@ -148,19 +146,17 @@ class TaskRunner {
       return;
     }
 
-    const { best, cost } = await shrinkRun(runner, again, {
-      space,
-      budget,
-      onBetter(run) {
-        if (run.trial.steps.length <= 40) hooks.note?.(failedTrialOf(runner.model, run, []));
-        const profile = profileOf(runner.model, run);
-        // A long trial has most traits by chance, so it says little until it is short.
-        return run.trial.steps.length <= 6 && known.some((other) => isSameBug(other, profile));
-      },
-    });
-    const { notes } = await describeCuts(runner, best.trial);
+    const note = (run: TrialRun): void =>
+      hooks.note?.({ ...failedTrialOf(runner.model, run), script: scriptOf(runner.model, run.trial) });
+    const onBetter = (run: TrialRun): void => void (run.trial.steps.length <= NOTED_STEPS_MAX && note(run));
+    const { best, cost, movedFrom } = await shrinkRun(runner, again, { space, budget, onBetter });
+    const examined = await this.examine(best);
     this.result.cost = cost;
-    this.result.failedTrials.push({ ...failedTrialOf(runner.model, best, notes), conformance: failed.conformance });
+    this.result.failedTrials.push({
+      ...examined,
+      failure: { ...examined.failure, movedFrom },
+      conformance: failed.conformance,
+    });
   }
 
   async replay({ defines, operations, cuts }: TaskAction & { kind: "replay" }): Promise<void> {
@@ -171,13 +167,27 @@ class TaskRunner {
       cutsOfId(cutPoints(cuts)),
       this.trialHooks,
     );
-    if (run.failure)
-      this.result.failedTrials.push(failedTrialOf(runner.model, run, (await describeCuts(runner, run.trial)).notes));
+    if (run.failure) this.result.failedTrials.push(await this.examine(run));
   }
 
   async image(trial: Trial): Promise<void> {
     const { device } = (await this.runner.replay(trial)).rig;
     if (device.sizeBytes <= IMAGE_BYTES_MAX) this.result.image = deflateSync(device.toImage()).toString("base64");
+  }
+
+  /** A run as it is reported, with its script and all that its cause is made from. */
+  private async examine(run: TrialRun): Promise<FailedTrial> {
+    const { runner, space } = this;
+    const failed = failedTrialOf(runner.model, run);
+    const failure = { ...failed.failure, ...(await evidenceOf(runner, space, run)) };
+    return { ...failed, failure, script: await describeRun(runner, run) };
+  }
+
+  /** For the failure that was added last. It lets the triage see a new bug without shrinking each failure. */
+  private async noteCutSite(run: TrialRun): Promise<void> {
+    const site = failsInRecovery(run.trial) ? await cutSiteOf(this.runner, run) : undefined;
+    const failed = this.result.failedTrials.at(-1) as FailedTrial;
+    if (site?.frames.length) failed.cutSite = contentHash([site.kind, stackKey(site.frames)]).slice(0, 12);
   }
 
   /** An observer slows the device, so a task has one only until it has seen an erase. */

@@ -3,7 +3,7 @@
 
 import type { Operation } from "../../models/model.ts";
 import type { Base } from "../trials/configuration.ts";
-import type { FailedTrial, Profile, Totals, Trial } from "../trials/trial.ts";
+import type { FailedTrial, Totals, Trial } from "../trials/trial.ts";
 
 /** What is fuzzed. With a workload's number, it decides that workload. */
 export interface Space {
@@ -22,8 +22,8 @@ export type TaskAction =
   | { kind: "probe"; drawing: boolean }
   /** With `stepByStep`, a note comes before every step, for a workload that is known to kill its worker. */
   | { kind: "explore"; first: number; count: number; stepByStep?: boolean }
-  /** Shrinking may stop once it reaches one of the `known` bugs. Each note is the shortest trial so far. */
-  | { kind: "shrink"; failed: FailedTrial; known: readonly Profile[]; budget: number }
+  /** Shrinks a failure, and finds its window. Each note is the shortest trial so far. */
+  | { kind: "shrink"; failed: FailedTrial; budget: number }
   /** Runs a saved regression. */
   | { kind: "replay"; defines: Trial["defines"]; operations: readonly Operation[]; cuts: FailedTrial["cuts"] }
   | { kind: "image"; trial: Trial };

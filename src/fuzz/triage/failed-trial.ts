@@ -1,16 +1,17 @@
-// Turns a run that failed into what is reported: a profile of the bug, and a script.
+// Turns a run that failed into what is reported: a profile to name the bug by, and a script.
 import { basename } from "node:path";
 import type { PowerLossBehavior } from "../../../emubd/config.ts";
 import { describeOperation as describeWrite, isPause } from "../../../emubd/observer.ts";
 import { VIOLATION_PREFIX } from "../../../runner/bugs/cause.ts";
 import type { Failure } from "../../../runner/subject.ts";
-import { describeOperation } from "../../model-cases/session.ts";
 import type { AnyModel } from "../../models/model.ts";
-import { Code } from "../../models/progress.ts";
+import { Code, wasRefused } from "../../models/progress.ts";
 import { traitsOf } from "../../models/script.ts";
 import { faultOf, hasBadBlocks } from "../trials/configuration.ts";
-import { allCuts, type Cut, type FailedTrial, type Profile, type Trial } from "../trials/trial.ts";
+import { allCuts, type FailedTrial, type Profile, type Trial } from "../trials/trial.ts";
 import type { TrialRun, TrialRunner } from "../trials/trial-runner.ts";
+import { PLACED_SYMPTOM } from "./names.ts";
+import { fillPercentAfter, scriptOf, stepsThatMatter } from "./script.ts";
 
 const FAULT_CONDITIONS: Partial<Record<PowerLossBehavior, string>> = {
   NOOP: "cut",
@@ -18,7 +19,6 @@ const FAULT_CONDITIONS: Partial<Record<PowerLossBehavior, string>> = {
   OOO: "reordered",
   REORDER: "reordered",
 };
-export const PLACED_SYMPTOM = "crash-";
 
 const slug = (text: string): string => (text.toLowerCase().match(/[a-z0-9]+/g) ?? []).slice(0, 6).join("-");
 
@@ -34,8 +34,6 @@ function symptomOf({ signature, message, file, line }: Failure): string {
 export function codeOf({ session }: TrialRun, index: number): number {
   return session.progress?.codes[index] ?? (session.refusing ? Code.refused : Code.inFlight);
 }
-
-export const wasRefused = (code: number): boolean => code >= Code.refused && code < Code.interrupted;
 
 function conditionsOf(trial: Trial, refused: boolean): string[] {
   const { length } = allCuts(trial);
@@ -62,39 +60,15 @@ export function profileOf(model: AnyModel, run: TrialRun): Profile {
   return { symptom: symptomOf(run.failure as Failure), conditions, traits: [...traits].sort(), hazards };
 }
 
-/** `notes` says what each cut hit. */
-export function scriptOf(model: AnyModel, trial: Trial, codes: number[] = [], notes: string[] = []): string[] {
-  let cutCount = 0;
-  const cutLines = (cuts: Cut[], first: string): string[] =>
-    cuts.map(({ at }, position) => {
-      const what = position === 0 ? first : "recovery";
-      const note = notes[cutCount++];
-      return `   power cut ${at === 0 ? `after ${what}` : `at write ${at} of ${what}`}${note ? `: ${note}` : ""}`;
-    });
-  const mountLines = cutLines(trial.mountCuts, "the first mount");
-  const stepLines = trial.steps.flatMap(({ operation, cuts }, index) => {
-    const ending = wasRefused(codes[index]) ? "  (refused)" : codes[index] === Code.skipped ? "  (skipped)" : "";
-    return [`${index + 1}. ${describeOperation(model, operation)}${ending}`, ...cutLines(cuts, "it")];
-  });
-  return [...mountLines, ...stepLines];
-}
-
-export function failedTrialOf(model: AnyModel, run: TrialRun, notes?: string[]): FailedTrial {
-  const { trial } = run;
-  const { message, signature, file, line, frames, toolError } = run.failure as Failure;
+/** It has no script yet. */
+export function failedTrialOf(model: AnyModel, run: TrialRun): FailedTrial {
+  const { message, signature, file, line, frames, victims, toolError } = run.failure as Failure;
   return {
-    trial,
-    failure: { message, signature, file, line, frames, toolError },
+    trial: run.trial,
+    failure: { message, signature, file, line, frames, victims, toolError },
     profile: profileOf(model, run),
     cuts: run.cuts.map(({ at, variant }) => ({ at, variant: String(variant) })),
-    script: notes
-      ? scriptOf(
-          model,
-          trial,
-          trial.steps.map((_, index) => codeOf(run, index)),
-          notes,
-        )
-      : [],
+    script: [],
   };
 }
 
@@ -110,17 +84,25 @@ export function fatalTrial(model: AnyModel, { trial, cuts }: Pick<TrialRun, "tri
   };
 }
 
-/** Runs a trial once more, to say what each cut did. */
-export async function describeCuts(runner: TrialRunner, trial: Trial): Promise<{ run: TrialRun; notes: string[] }> {
-  const notes: string[] = [];
-  const run = await runner.replay(trial, {
+/** Runs a failed trial once more, to say in its script what each cut did. */
+export async function describeRun(runner: TrialRunner, run: TrialRun): Promise<string[]> {
+  const { trial, failure } = run;
+  const cuts: string[] = [];
+  await runner.replay(trial, {
     observer: {
       onCut({ operation, damage }) {
         const harm = damage();
         const harmless = harm === "it completed" || (isPause(operation) && harm === "it had not begun");
-        notes.push(isPause(operation) ? (harmless ? "" : harm) : `${describeWrite(operation)}; ${harm}`);
+        cuts.push(isPause(operation) ? (harmless ? "" : harm) : `${describeWrite(operation)}; ${harm}`);
       },
     },
   });
-  return { run, notes };
+  const shown = stepsThatMatter(runner.model, trial, failure?.message ?? "");
+  const fillPercent = shown && (await fillPercentAfter(runner, trial, Math.min(...shown)));
+  return scriptOf(runner.model, trial, {
+    codes: trial.steps.map((_, index) => codeOf(run, index)),
+    cuts,
+    shown,
+    fillPercent,
+  });
 }

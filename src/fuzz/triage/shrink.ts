@@ -1,7 +1,12 @@
 // Shrinks a trial's operations, cuts and configuration together. A candidate counts only if it fails with the same
-// signature and brings in no new hazard, so the result does not drift to another bug.
+// symptom and victim, is cut in the same window or reaches the same suspect code, and brings in no new hazard. So the result does not drift to
+// another bug.
 
 import { VIOLATION_PREFIX } from "../../../runner/bugs/cause.ts";
+import { victimOf } from "../../../runner/bugs/stretches.ts";
+import type { FoundWindow } from "../../../runner/bugs/window.ts";
+import { stackKey, type WriteSite } from "../../../runner/bugs/write-sites.ts";
+import type { Failure, Frame } from "../../../runner/subject.ts";
 import type { Operation } from "../../models/model.ts";
 import { Code } from "../../models/progress.ts";
 import { RandomSource } from "../../models/random.ts";
@@ -9,9 +14,21 @@ import { drawMix } from "../../models/script.ts";
 import type { Space } from "../tasks/task.ts";
 import { faultOf, withFault } from "../trials/configuration.ts";
 import { runDrawn } from "../trials/draw.ts";
-import { allCuts, type Cut, cutsAt, type Step, type Trial, withCuts, withoutCuts, withSteps } from "../trials/trial.ts";
+import {
+  allCuts,
+  type Cut,
+  cutsAt,
+  type Profile,
+  type Step,
+  type Trial,
+  withCuts,
+  withoutCuts,
+  withSteps,
+} from "../trials/trial.ts";
 import type { TrialRun, TrialRunner } from "../trials/trial-runner.ts";
+import { cutSiteOf, failsInRecovery, reaches, suspectOf, windowOf } from "./evidence.ts";
 import { codeOf, profileOf } from "./failed-trial.ts";
+import { within } from "./names.ts";
 
 const ROUNDS_MAX = 6;
 /** Of one operation, in one round. */
@@ -19,6 +36,7 @@ const SIMPLIFICATIONS_MAX = 24;
 /** Passes whose work grows with the square of the length wait until it is this short. */
 const SHORT_STEPS = 40;
 
+const SUSPECT_STEPS_MAX = 6;
 const MASKING_STEPS_MAX = 4;
 /** How many new workloads it is worth trying in place of a script of this length. */
 const redrawsFor = (length: number): number => (length > 10 ? 1500 : length > 6 ? 150 : 0);
@@ -34,8 +52,7 @@ export interface ShrinkOptions {
   space: Space;
   /** In the units of `TrialRun.cost`. */
   budget: number;
-  /** Told of each better run. Returns true if it is good enough. */
-  onBetter?(run: TrialRun): boolean;
+  onBetter?(run: TrialRun): void;
 }
 
 class Shrinker {
@@ -47,6 +64,10 @@ class Shrinker {
   private hazards: string[];
   private budget: number;
   private gains = 0;
+  /** Set if the failure needs its last cut to fall where it does. */
+  private window: FoundWindow | undefined;
+  /** Otherwise, once the script is short: code that only the failing run reaches, or null if there is none. */
+  private suspect: Frame | null | undefined;
 
   constructor(runner: TrialRunner, run: TrialRun, options: ShrinkOptions) {
     this.runner = runner;
@@ -61,6 +82,7 @@ class Shrinker {
   }
 
   async shrink(): Promise<TrialRun> {
+    await this.findWindow();
     await this.reduce();
     while (await this.dropMaskingStep()) await this.reduce();
     // Removing steps cannot turn many small ones into a few large ones, nor move to a smaller device. A new draw can.
@@ -71,8 +93,30 @@ class Shrinker {
     return this.best;
   }
 
+  /** A cut that any reboot can stand in for is no part of the cause, and must not hold the shrinking back. */
+  private async findWindow(): Promise<void> {
+    const last = this.trial.steps.length - 1;
+    if (!failsInRecovery(this.trial)) return;
+    const uncut = withCuts(this.trial, last, cutsAt(this.trial, last).slice(0, -1));
+    const rebooted = withCuts(uncut, last, [...cutsAt(uncut, last), BETWEEN_CALLS]);
+    if (!(await this.attempt(uncut)) && !(await this.attempt(rebooted)) && last >= 0)
+      await this.dropRange(last, last + 1);
+    if (failsInRecovery(this.trial)) this.window = await windowOf(this.runner, this.best, false);
+  }
+
+  private async keepsCause(run: TrialRun): Promise<boolean> {
+    const victim = victimOf(run.failure as Failure);
+    if (victim !== undefined && victim !== victimOf(this.best.failure as Failure)) return false;
+    if (this.window === undefined) return !this.suspect || reaches(this.runner, run.trial, this.suspect);
+    const site = await cutSiteOf(this.runner, run);
+    return site !== undefined && this.window.covers(site);
+  }
+
   /** A cut that only made the bootloader run is shown as a reboot, so that the bug is not said to need that cut. */
   private async rebootInPlaceOfCuts(): Promise<void> {
+    // These may have been tried while the cut was still held in its window.
+    this.tried.clear();
+    this.window = undefined;
     const { restartOperation: operation } = this.runner.model;
     for (let index = 0; operation !== undefined && index < this.trial.steps.length; index++) {
       const { steps } = this.trial;
@@ -95,6 +139,7 @@ class Shrinker {
       const run = await this.runner.replay(withSteps(this.trial, steps.toSpliced(index, 1)));
       if (!isViolation(run) || run.trial.steps.length < steps.length - 1) continue;
       if (profileOf(this.runner.model, run).hazards.length > this.hazards.length) continue;
+      if (!(await this.keepsCause(run))) continue;
       this.best = run;
       this.tried.clear();
       return true;
@@ -118,7 +163,7 @@ class Shrinker {
     };
     const length = this.trial.steps.length - 1;
     const run = await runDrawn(runner, space, random, {}, random.percent(50) ? length : random.between(1, length));
-    return this.accept(run, length, conditions);
+    return this.accept(run, length, (other) => within(other.conditions, conditions));
   }
 
   private async reduce(): Promise<void> {
@@ -129,6 +174,14 @@ class Shrinker {
       await this.plainerDevice();
       await this.plainerCuts();
       if (this.trial.steps.length > 10 * SHORT_STEPS) continue;
+      // Changing an operation can lead to another bug, as leaving one out seldom does.
+      if (
+        !this.window &&
+        this.suspect === undefined &&
+        this.hazards.length === 0 &&
+        this.trial.steps.length <= SUSPECT_STEPS_MAX
+      )
+        this.suspect = (await suspectOf(this.runner, this.trial)) ?? null;
       await this.plainerOperations();
       if (gains < this.gains || this.trial.steps.length > SHORT_STEPS) continue;
       if (this.trial.steps.length <= SHORT_STEPS / 2) await this.dropPairs();
@@ -136,27 +189,33 @@ class Shrinker {
     }
   }
 
-  private async attempt(trial: Trial, stepsMax = trial.steps.length): Promise<boolean> {
+  private async attempt(
+    trial: Trial,
+    stepsMax = trial.steps.length,
+    allows?: (profile: Profile) => boolean,
+  ): Promise<boolean> {
     if (this.budget <= 0) return false;
     const key = trial.steps.length <= SHORT_STEPS ? JSON.stringify(trial) : undefined;
     if (key !== undefined && this.tried.has(key)) return false;
     if (key !== undefined) this.tried.add(key);
-    return this.accept(await this.runner.replay(trial), stepsMax);
+    return this.accept(await this.runner.replay(trial), stepsMax, allows);
   }
 
-  private accept(run: TrialRun, stepsMax: number, conditionsAllowed?: readonly string[]): boolean {
+  private async accept(run: TrialRun, stepsMax: number, allows?: (profile: Profile) => boolean): Promise<boolean> {
     this.budget -= run.cost;
     this.cost += run.cost;
     if (run.failure?.signature !== this.best.failure?.signature || run.trial.steps.length > stepsMax) return false;
     // A store that cannot be formatted on some other device has not shown the same bug.
     if (run.session.mounted !== this.best.session.mounted) return false;
-    const { hazards, traits, conditions } = profileOf(this.runner.model, run);
-    if (conditionsAllowed && conditions.some((condition) => !conditionsAllowed.includes(condition))) return false;
+    const profile = profileOf(this.runner.model, run);
+    const { hazards, traits } = profile;
+    if (allows?.(profile) === false) return false;
     if (hazards.some((hazard) => !this.hazards.includes(hazard))) return false;
     if (traits.some((trait) => this.options.space.exclude.includes(trait))) return false;
+    if (!(await this.keepsCause(run))) return false;
     [this.best, this.hazards] = [run, hazards];
     this.gains++;
-    if (this.options.onBetter?.(run)) this.budget = 0;
+    this.options.onBetter?.(run);
     return true;
   }
 
@@ -282,6 +341,9 @@ class Shrinker {
   private async plainerOperations(): Promise<void> {
     for (let index = 0, again = 0; index < this.trial.steps.length && this.budget > 0; ) {
       const { trial } = this;
+      const { traits } = profileOf(this.runner.model, this.best);
+      // With no window, what a script needs is part of its cause.
+      const allows = (other: Profile): boolean => this.window !== undefined || within(other.traits, traits);
       let better = false;
       for (const operations of this.simplerWorkloads(index)) {
         // Two steps that become one keep the cuts of the second.
@@ -291,6 +353,8 @@ class Shrinker {
             trial,
             kept.map(({ cuts }, at) => ({ operation: operations[at], cuts })),
           ),
+          kept.length,
+          allows,
         );
         if (better) break;
       }
@@ -305,7 +369,12 @@ export async function shrinkRun(
   runner: TrialRunner,
   run: TrialRun,
   options: ShrinkOptions,
-): Promise<{ best: TrialRun; cost: number }> {
+): Promise<{ best: TrialRun; cost: number; movedFrom?: WriteSite }> {
   const shrinker = new Shrinker(runner, run, options);
-  return { best: await shrinker.shrink(), cost: shrinker.cost };
+  const best = await shrinker.shrink();
+  const [before, after] = [run, best].every(({ trial }) => failsInRecovery(trial))
+    ? [await cutSiteOf(runner, run), await cutSiteOf(runner, best)]
+    : [];
+  const moved = before && after && stackKey(before.frames) !== stackKey(after.frames);
+  return { best, cost: shrinker.cost, movedFrom: moved ? before : undefined };
 }

@@ -1,15 +1,18 @@
 // Decides which failing workloads are worth shrinking, and which bug each shrunk one is.
-
-import type { FailedTrial, Profile } from "../trials/trial.ts";
-import { bugName, isSameBug, mayExplain, type NamedBug } from "./bugs.ts";
+import { type Cause, causeId, causeKey, causeOf, type SourceReader } from "../../../runner/bugs/cause.ts";
+import { symptomKey } from "../../../runner/bugs/stretches.ts";
+import type { FailedTrial } from "../trials/trial.ts";
+import { bugName, type Exclusion, excludes, within } from "./names.ts";
 
 /** A bug with a longer script is shrunk again whenever a shorter workload seems to show it. */
 const SHORT_ENOUGH = 10;
 /** A longer workload is costly to shrink. */
 const LONG_WORKLOAD = 200;
 
-/** In the units of `TrialRun.cost`. It keeps the shrinking of known bugs to a small part of a run. */
-const RECHECK_COST = { atFirst: 4_000_000, perWorkload: 4000 };
+/** In the units of `TrialRun.cost`. It keeps the shrinking of failures that look familiar to a small part of a run. */
+const RECHECK_COST = { forAll: 1_000_000, atFirst: 4_000_000, perWorkload: 4000 };
+/** A failure that would not be reported gets this many times as much, since a wrong guess there would be a false pass. */
+const HIDDEN_RECHECK_FACTOR = 5;
 
 export interface SavedBug {
   id: string;
@@ -19,9 +22,12 @@ export interface SavedBug {
 
 export interface Bug {
   name: string;
+  /** Absent if its failure could not be examined, as after a hang. It is then known by its name. */
+  cause?: Cause;
   failed: FailedTrial;
-  /** How many failing workloads were shrunk to it, or looked like it. */
+  /** How many failing workloads were shrunk to it or looked like it, and how many only looked like it. */
   count: number;
+  guessed?: number;
   /** It comes from a saved regression, which is not written again. */
   fromRegression?: boolean;
   /** Set if the geometry is the likely cause. */
@@ -34,107 +40,138 @@ export interface Bug {
 
 /** Plain JSON, so that a run can be resumed. */
 export interface TriageState {
+  /** Those that are known or excluded are here too. */
   bugs: Bug[];
-  /** How many failures there have been of each rough kind. */
+  /** How many failures there have been with each look. */
   seen: Record<string, number>;
-  /** How many failures were of each excluded bug. */
-  excluded: Record<string, number>;
+  /** For each look, the index of the bug that it was last shrunk to. */
+  shrunkTo?: Record<string, number>;
   /** What has been spent on shrinking failures that looked like known bugs. */
   recheckCost: number;
 }
 
+export interface TriageOptions {
+  exclusions: readonly Exclusion[];
+  /** The note of a bug that is known. */
+  knownNote?(cause: Cause): string | undefined;
+  readSource: SourceReader;
+}
+
 const size = ({ trial }: FailedTrial): number => trial.steps.length;
 
-/** The 1st, 2nd, 4th, 8th and so on of a kind are checked again. With `rarely`, the 1st, 4th, 16th and so on. */
+/** The 1st, 2nd, 4th, 8th and so on of a look are checked again. With `rarely`, the 1st, 4th, 16th and so on. */
 function isDueForRecheck(count: number, rarely: boolean): boolean {
   const doublings = Math.log2(count);
   return Number.isInteger(doublings) && (!rarely || doublings % 2 === 0);
 }
 
-/** A script that stayed long may have conditions that it does not need, so it is no proof of a second bug. */
-function mayBeLongFormOf(long: FailedTrial, short: FailedTrial): boolean {
-  return size(long) > SHORT_ENOUGH && size(long) > size(short) && mayExplain(short.profile, long.profile);
-}
+/** What can be told of a failure without shrinking it. */
+const lookOf = ({ failure, cutSite = "" }: FailedTrial): string => `${symptomKey(failure)} ${cutSite}`;
 
 export class Triage {
-  readonly state: TriageState;
-  private readonly exclusions: readonly NamedBug[];
+  private readonly state: TriageState;
+  private readonly options: TriageOptions;
 
-  constructor(exclusions: readonly NamedBug[], state: TriageState) {
-    this.exclusions = exclusions;
+  constructor(options: TriageOptions, state: TriageState) {
+    this.options = options;
     this.state = state;
   }
 
-  /** The bugs at which shrinking may stop, since it could not improve on what is known of them. */
-  get settled(): Profile[] {
-    const short = this.state.bugs.filter((bug) => bug.fromRegression || size(bug.failed) <= SHORT_ENOUGH);
-    return [...short.map(({ failed }) => failed.profile), ...this.exclusions.map(({ profile }) => profile)];
+  /** The bugs that are neither known nor excluded. */
+  get reported(): Bug[] {
+    return this.state.bugs.filter((bug) => !this.isHidden(bug));
+  }
+
+  exclusionOf({ failed, cause }: Bug): string | undefined {
+    return this.options.exclusions.find((exclusion) => excludes(exclusion, failed.profile, cause && causeId(cause)))
+      ?.name;
+  }
+
+  noteOf({ cause }: Bug): string | undefined {
+    return cause && this.options.knownNote?.(cause);
   }
 
   /**
-   * A failure is `new` if no known bug could explain it. Of the others, a falling share is shrunk as a `recheck`, in case
-   * a new bug looks like a known one. The rest are `known`, and are counted with the bug that they look like.
+   * A failure is `new` if it looks like no bug so far. Of the others, a falling share is shrunk as a `recheck`, in case a
+   * new bug looks like an old one. The rest are `familiar`, and are counted with the bug that they look like.
    */
-  judge(failed: FailedTrial, timeIsUp: boolean): "new" | "recheck" | "known" {
-    const { profile } = failed;
-    const { bugs, seen } = this.state;
-    const known: NamedBug[] = [
-      ...bugs.map(({ name, failed }) => ({ name, profile: failed.profile })),
-      ...this.exclusions,
-    ];
-    const suspects = known.filter((other) => mayExplain(other.profile, profile));
-    const hazardous = suspects.find((other) => other.profile.hazards.length > 0);
-    const key =
-      hazardous?.name ?? [profile.symptom, profile.conditions[0], ...suspects.map(({ name }) => name)].join(" ");
+  judge(failed: FailedTrial, timeIsUp: boolean): "new" | "recheck" | "familiar" {
+    const { seen, recheckCost } = this.state;
+    const suspects = this.suspectsOf(failed);
+    const [bug] = suspects;
+    if (bug === undefined) return "new";
+    const hazardous = bug.failed.profile.hazards.length > 0;
+    const key = hazardous ? bug.name : [lookOf(failed), ...suspects.map(({ name }) => name)].join(" ");
     const count = (seen[key] ?? 0) + 1;
     seen[key] = count;
-    if (suspects.length === 0) return "new";
-    const [suspect] = suspects;
-    const bug = bugs.find(({ name }) => name === suspect.name);
-    const improves = bug && !bug.fromRegression && size(bug.failed) > SHORT_ENOUGH && size(failed) < size(bug.failed);
+    const hidden = this.isHidden(bug);
+    const improves =
+      !hidden && !bug.fromRegression && size(bug.failed) > SHORT_ENOUGH && size(failed) < size(bug.failed);
     // A hazard is nearly always the cause of a failure that has it, so a recheck seldom shows anything new.
-    const due = isDueForRecheck(count, hazardous !== undefined || size(failed) > LONG_WORKLOAD);
-    const affordable =
-      this.state.recheckCost <= RECHECK_COST.atFirst + RECHECK_COST.perWorkload * (failed.workload ?? 0);
+    // With no cut to go by, only shrinking tells two bugs apart.
+    const wanted = hidden || (failed.cutSite === undefined && recheckCost < RECHECK_COST.forAll);
+    const due = (wanted && !hazardous) || isDueForRecheck(count, hazardous || size(failed) > LONG_WORKLOAD);
+    const allowance = RECHECK_COST.atFirst + RECHECK_COST.perWorkload * (failed.workload ?? 0);
+    const affordable = recheckCost <= allowance * (hidden ? HIDDEN_RECHECK_FACTOR : 1);
     if (!timeIsUp && affordable && (improves || due)) return "recheck";
-    // The recheck that was due is left to the next failure of this kind.
+    // The recheck that was due is left to the next failure with this look.
     if (due) seen[key]--;
-    this.count(suspect.name);
-    return "known";
-  }
-
-  /** Returns the bug if it is new, or now has a shorter script. */
-  record(failed: FailedTrial): Bug | undefined {
-    const { bugs } = this.state;
-    const { profile } = failed;
-    const excluded = this.exclusions.find((other) => isSameBug(other.profile, profile));
-    if (excluded) return void this.count(excluded.name);
-    const bug =
-      bugs.find((known) => isSameBug(known.failed.profile, profile)) ??
-      bugs.find((known) => mayBeLongFormOf(failed, known.failed) || mayBeLongFormOf(known.failed, failed));
-    if (bug === undefined) {
-      bugs.push({ name: bugName(profile), failed, count: 1 });
-      return bugs.at(-1);
-    }
     bug.count++;
-    if (bug.fromRegression || size(failed) >= size(bug.failed)) return undefined;
-    // A shorter script has fewer conditions and traits, so it may now match other bugs too. Those are merged into it.
-    const duplicates = bugs.filter(
-      (other) => other !== bug && !other.fromRegression && isSameBug(profile, other.failed.profile),
-    );
-    for (const duplicate of duplicates) {
-      bugs.splice(bugs.indexOf(duplicate), 1);
-      bug.count += duplicate.count;
-    }
-    const [shortest] = [failed, ...duplicates.map((duplicate) => duplicate.failed)].sort((a, b) => size(a) - size(b));
-    const outdated = [bug, ...duplicates].flatMap(({ saved }) => saved ?? []);
-    return Object.assign(bug, { name: bugName(shortest.profile), failed: shortest, outdated });
+    bug.guessed = (bug.guessed ?? 0) + 1;
+    return "familiar";
   }
 
-  private count(name: string): void {
-    const { bugs, excluded } = this.state;
-    const bug = bugs.find((known) => known.name === name);
-    if (bug) bug.count++;
-    else excluded[name] = (excluded[name] ?? 0) + 1;
+  /**
+   * Takes a failure whose frames have their source lines. `found` is the one that it was shrunk from. Returns the bug if
+   * it is to be reported, and is new or now has a shorter script.
+   */
+  record(failed: FailedTrial, found: FailedTrial = failed): Bug | undefined {
+    const { state } = this;
+    const cause = this.causeOf(failed);
+    const name = bugName(failed.profile, cause && causeId(cause));
+    const earlier = state.bugs.find((bug) =>
+      bug.cause && cause ? causeKey(bug.cause) === causeKey(cause) : bug.name === name,
+    );
+    const bug = earlier ?? { name, cause, failed, count: 0 };
+    if (earlier === undefined) state.bugs.push(bug);
+    bug.count++;
+    state.shrunkTo ??= {};
+    state.shrunkTo[lookOf(found)] = state.bugs.indexOf(bug);
+    if (earlier !== undefined) {
+      if (bug.fromRegression || size(failed) >= size(bug.failed)) return undefined;
+      Object.assign(bug, { name, failed, outdated: bug.saved ? [bug.saved] : [] });
+    }
+    return this.isHidden(bug) ? undefined : bug;
+  }
+
+  private isHidden(bug: Bug): boolean {
+    return this.exclusionOf(bug) !== undefined || this.noteOf(bug) !== undefined;
+  }
+
+  private causeOf({ failure, profile, fatal, flaky }: FailedTrial): Cause | undefined {
+    if (fatal || flaky || failure.toolError) return undefined;
+    // Once a store has been used in a way that it does not support, anything may follow.
+    if (profile.hazards.length > 0) return { violated: "anything", needs: profile.hazards };
+    return causeOf(failure, this.options.readSource);
+  }
+
+  /** The bugs that a failure may be, the likeliest first. */
+  private suspectsOf(found: FailedTrial): Bug[] {
+    const { bugs, shrunkTo = {} } = this.state;
+    const { symptom, conditions, traits, hazards } = found.profile;
+    const byHazard = bugs.filter(
+      ({ failed: { profile } }) => profile.hazards.length > 0 && within(profile.hazards, hazards),
+    );
+    if (byHazard.length > 0) return byHazard;
+    const last: Bug | undefined = bugs[shrunkTo[lookOf(found)]];
+    if (last === undefined || last.failed.profile.hazards.length > 0) return [];
+    if (found.cutSite !== undefined) return [last];
+    // With no cut to go by, a failure can be a bug only if it has all that the bug's script needs. Any cut is a reboot too.
+    const has = [...conditions, ...traits, ...(found.cuts.length > 0 ? ["cut"] : [])];
+    const fits = ({ failed: { profile } }: Bug): boolean =>
+      (profile.symptom === symptom || profile === last.failed.profile) &&
+      profile.hazards.length === 0 &&
+      within([...profile.conditions, ...profile.traits], has);
+    return [...new Set([last, ...bugs])].filter(fits);
   }
 }

@@ -1,7 +1,9 @@
 // The defines of one workload: those that the user gave, and for the rest the values that the model's `knobs` offer.
+
 import { POWER_LOSS_BEHAVIORS, type PowerLossBehavior } from "../../../emubd/config.ts";
 import { DefineTable, IMPLICIT_NAMES, type ImplicitDefine, Slot } from "../../../runner/plan/defines.ts";
 import { type Assignment, Evaluator } from "../../../runner/plan/evaluator.ts";
+import type { Timing } from "../../../runner/plan/geometry.ts";
 import type { Knob } from "../../models/model.ts";
 
 /** The defines that are set, in decimal. */
@@ -13,6 +15,7 @@ export interface Base {
   /** The defines that must not be varied. */
   fixed: readonly string[];
   faults: readonly PowerLossBehavior[];
+  timing?: Timing;
 }
 
 export function faultOf(defines: Defines): PowerLossBehavior {

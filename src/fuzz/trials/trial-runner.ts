@@ -1,6 +1,6 @@
 // Runs trials of one fuzz case, in this thread.
 import type { DeviceObserver } from "../../../emubd/observer.ts";
-import { DEFAULT_SETTINGS } from "../../../runner/job.ts";
+import { DEFAULT_SETTINGS, type JobSettings } from "../../../runner/job.ts";
 import { Rig } from "../../../runner/rig.ts";
 import type { Failure, Subject } from "../../../runner/subject.ts";
 import type { CutPoint } from "../../../runner/test-id.ts";
@@ -33,7 +33,7 @@ export interface TrialHooks {
 }
 
 /** More device operations than this in one call may be a hang. The trial is then run again with `fullHangLimit`. */
-const QUICK_HANG_LIMIT = 1_000_000;
+export const QUICK_HANG_LIMIT = 1_000_000;
 
 class CutController implements StepObserver {
   readonly trial: Trial;
@@ -108,7 +108,7 @@ export class TrialRunner {
   readonly asked = new Set<string>();
   /** Called often while a trial is getting on. */
   heartbeat: () => void = () => {};
-  private readonly subject: Subject;
+  readonly subject: Subject;
 
   /** `subject` is the engine's, which has yet to be given a driver. */
   constructor(subject: Subject, model: AnyModel, context: CaseContext) {
@@ -130,9 +130,9 @@ export class TrialRunner {
     };
   }
 
-  rig(defines: Defines, session: Session): Rig {
+  rig(defines: Defines, session: Session, settings: Partial<JobSettings> = {}): Rig {
     const subject = drivenSubject(this.subject, this.context, () => session);
-    return new Rig(subject, this.configurator.values(defines), DEFAULT_SETTINGS);
+    return new Rig(subject, this.configurator.values(defines), { ...DEFAULT_SETTINGS, ...settings });
   }
 
   async run(

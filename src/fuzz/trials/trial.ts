@@ -1,5 +1,5 @@
 // A trial is one workload with its cuts, on one configuration. It is plain JSON.
-import type { Failure } from "../../../runner/subject.ts";
+import type { Evidence } from "../../../runner/bugs/cause.ts";
 import type { CutPoint } from "../../../runner/test-id.ts";
 import type { Operation } from "../../models/model.ts";
 import type { Defines } from "./configuration.ts";
@@ -27,7 +27,7 @@ export interface Trial {
   steps: Step[];
 }
 
-/** What tells one bug from another. */
+/** What a bug is named after. */
 export interface Profile {
   symptom: string;
   /** What had to happen to the device: `cut`, `torn`, `full` and the like. */
@@ -40,10 +40,12 @@ export interface FailedTrial {
   /** The number of the workload that found it. */
   workload?: number;
   trial: Trial;
-  failure: Failure;
+  failure: Evidence;
   profile: Profile;
   /** The cuts as a test ID counts them. */
   cuts: { at: number; variant: string }[];
+  /** If it failed as it recovered from a cut: a hash of the stack of the write that was cut. */
+  cutSite?: string;
   /** The trial, for people. */
   script: string[];
   /** It hung or killed its worker. */

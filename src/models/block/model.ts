@@ -82,6 +82,7 @@ export const blockModel = defineModel({
   reboot,
   observe,
   compare,
+  writes: (_, operation, sector) => operation.op === "sync" || operation.sector === sector,
   describe,
   reject: (operation) => rejectOperation(OPERATIONS, operation),
   rejectOptions: (options) => rejectTable(BLOCK_OPTIONS, options),

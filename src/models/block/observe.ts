@@ -1,5 +1,5 @@
 // Reads the sectors of a device, and compares them with a state.
-import { type Calls, call, unexpected, Violation } from "../calls.ts";
+import { type Calls, call, firstOf, harming, unexpected, Violation } from "../calls.ts";
 import { describeBytes, sameBytes } from "../payload.ts";
 import { type BlockState, type Change, type Content, contentsOf } from "./state.ts";
 
@@ -53,5 +53,5 @@ function explain(state: BlockState, sector: number, found: Uint8Array | undefine
 
 export function compare(state: BlockState, view: BlockView): Violation | undefined {
   const wrong = [...view].filter(([sector, found]) => !fits(contentsOf(state, sector), found));
-  return wrong[0] && Object.assign(explain(state, ...wrong[0]), { distance: wrong.length });
+  return firstOf(wrong.map(([sector, found]) => harming(sector, explain(state, sector, found))));
 }

@@ -14,7 +14,7 @@ import { perform } from "./perform.ts";
 import { applies, HAZARDS, TRAITS, traits } from "./rules.ts";
 import { fsAlphabet, fsConformance } from "./scripts.ts";
 import { simplerFs } from "./simplify.ts";
-import { emptyState, type FsState } from "./state.ts";
+import { emptyState, type FsState, isWithin } from "./state.ts";
 
 export type FsModel = Model<FsState, FsOperation, FsMix, FsView>;
 
@@ -44,6 +44,15 @@ function* start({ has }: Setup): Calls<FsState> {
   return emptyState({ ...promisesOf(flags), has, nameMax, openMax });
 }
 
+function writes({ files }: FsState, operation: FsOperation, harmed: string | number): boolean {
+  const paths = [
+    "path" in operation && operation.path,
+    "to" in operation && operation.to,
+    "file" in operation && files[operation.file]?.path,
+  ];
+  return paths.some((path) => typeof path === "string" && isWithin(String(harmed), path));
+}
+
 export function fsModelFor({ layout = PLAIN_LAYOUT, knobs = PLAIN_VARIED_DEFINES, audit }: Format): FsModel {
   return {
     name: "fs",
@@ -63,6 +72,7 @@ export function fsModelFor({ layout = PLAIN_LAYOUT, knobs = PLAIN_VARIED_DEFINES
     reboot,
     observe,
     compare,
+    writes,
     audit,
     describe: describeFs,
     reject: (operation) => rejectOperation(SCHEMAS, operation),

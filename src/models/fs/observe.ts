@@ -1,5 +1,5 @@
 // Reads the whole tree, and compares it with a state.
-import { type Calls, call, firstOf, must, quote, unexpected, Violation } from "../calls.ts";
+import { type Calls, call, firstOf, harming, must, quote, unexpected, Violation } from "../calls.ts";
 import { describeBytes, sameBytes } from "../payload.ts";
 import { DIRECTORY, Open } from "./adapter.ts";
 import { ATTRIBUTE_BYTES_MAX, CHECK_DIRECTORY, CHECK_FILE } from "./operations.ts";
@@ -157,9 +157,14 @@ export function compare(state: FsState, view: FsView): Violation | undefined {
     const side = (present: string[], absent: string[]): string =>
       [present.length > 0 && some(present), absent.length > 0 && `no ${some(absent)}`].filter(Boolean).join("; ");
     const violation = new Violation("wrong-tree", "the tree is wrong", side(missing, extra), side(extra, missing));
-    return Object.assign(violation, { distance: Distance.name * (missing.length + extra.length) });
+    return Object.assign(violation, {
+      distance: Distance.name * (missing.length + extra.length),
+      harmed: [...missing, ...extra],
+    });
   }
   return firstOf(
-    [...state.entries].map(([path, entry]) => compareEntry(state, path, entry, view.get(path) as SeenEntry)),
+    [...state.entries].map(([path, entry]) =>
+      harming(path, compareEntry(state, path, entry, view.get(path) as SeenEntry)),
+    ),
   );
 }

@@ -90,6 +90,7 @@ export const kvModel = defineModel({
   reboot,
   observe,
   compare,
+  writes: (_, step, key) => step.key === undefined || step.key === key,
   describe,
   reject: (operation) => rejectOperation(OPERATIONS, operation),
   rejectOptions: (options) => rejectTable(KV_OPTIONS, options),

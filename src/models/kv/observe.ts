@@ -1,5 +1,5 @@
 // Reads the keys and the listing of a store, and compares them with a state.
-import { type Calls, call, firstOf, must, quote, unexpected, Violation } from "../calls.ts";
+import { type Calls, call, firstOf, harming, must, quote, unexpected, Violation } from "../calls.ts";
 import { describeBytes, sameBytes } from "../payload.ts";
 import { callName } from "./adapter.ts";
 import type { Key, KvState, Version } from "./state.ts";
@@ -82,5 +82,5 @@ export function* observe(states: readonly KvState[]): Calls<KvView> {
 }
 
 export function compare({ versions }: KvState, view: KvView): Violation | undefined {
-  return firstOf([...view].map(([key, found]) => compareKey(key, versions.get(key), found)));
+  return firstOf([...view].map(([key, found]) => harming(key, compareKey(key, versions.get(key), found))));
 }
