@@ -54,11 +54,12 @@ export function windowFrames(frames: readonly Frame[], { from, until }: Pick<Uns
   const opening = from.frames.toReversed();
   const closing = (until?.kind === "pause" ? [] : (until?.frames ?? [])).toReversed();
   const parting = opening.findIndex((frame, i) => closing[i] === undefined || frameKey(frame) !== frameKey(closing[i]));
+  // Nor does it matter from which of its lines a case calls the store, if that call holds all of the window.
+  if (parting === -1 || closing.length === 0)
+    return frames.length > 1 && frames.at(-1)?.name === undefined ? frames.slice(0, -1) : [...frames];
   // Two functions may be called from one line, which is then the last that the stacks share.
-  const callers = parting === -1 ? 0 : parting - (opening[parting].name === closing[parting]?.name ? 0 : 1);
-  const own = frames.slice(0, frames.length - Math.max(callers, 0));
-  // Nor does it matter from which of its lines a case calls the store.
-  return own.length > 1 && own[own.length - 1].name === undefined ? own.slice(0, -1) : own;
+  const callers = parting - (opening[parting].name === closing[parting]?.name ? 0 : 1);
+  return frames.slice(0, frames.length - Math.max(callers, 0));
 }
 
 export function timedWindow(window: UnsafeWindow, timing: Timing | undefined): UnsafeWindow {

@@ -88,3 +88,29 @@ test("a define that was read, or a cut that was sampled, only in a helper's subt
   }
   expect(works.size).toBeGreaterThan(1);
 });
+
+test("under --all-bugs, neither help, pruning nor a resume changes the failures", async () => {
+  const failuresOf = ({ failure, laterFailures }) => [failure, laterFailures];
+  let several = 0;
+  const property = fc.asyncProperty(program, fc.nat(), async (generated, seed) => {
+    const job = jobOf({ ...generated.defines, POWERLOSS_BEHAVIOR: "TORN" }, "2");
+    const plain = interpret(generated);
+    // Each write of a boot stands for a line of its own.
+    let board = { writeCount: 0 };
+    const boot = (given) => {
+      board = given.device.board;
+      return plain.boot(given);
+    };
+    const subject = { ...plain, boot, frames: () => [{ line: board.writeCount }] };
+    const makeRig = (prune) => rigMaker(subject, { variantLimit: 3, allBugs: true, prune });
+    const notes = [];
+    const { outcome } = await counted(makeRig(true), job, { onProgress: (progress) => notes.push(progress) });
+    fc.pre(outcome.failure !== undefined);
+    expect((await helped(makeRig(true), job, seed, false)).outcome).toEqual(outcome);
+    expect(failuresOf(await runJob(job, makeRig(false)))).toEqual(failuresOf(outcome));
+    expect(failuresOf(await runJob({ ...job, resume: notes.at(-1) }, makeRig(true)))).toEqual(failuresOf(outcome));
+    several += Number(outcome.laterFailures !== undefined);
+  });
+  await fc.assert(property, { seed: 6, numRuns: Number(process.env.PROPERTY_RUNS ?? 40) });
+  expect(several).toBeGreaterThan(3);
+});

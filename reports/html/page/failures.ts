@@ -1,7 +1,8 @@
 // The list of distinct failures, beside the one that is chosen.
+import { describeEnds, describeWindow } from "../../window-text.ts";
 import { count, printable } from "../../wording.ts";
 import type { PageData } from "../page-data.ts";
-import { button, element, figure, fill, matcher, Pager, press, searchBox, section } from "./dom.ts";
+import { button, element, figure, fill, matcher, Pager, press, searchBox, section, titled } from "./dom.ts";
 import { failureView } from "./failure.ts";
 
 const GROUPS_AT_ONCE = 50;
@@ -60,13 +61,19 @@ export class FailuresView {
   private entry(group: number): HTMLElement {
     const { groups, failures, runs, cases } = this.data;
     const { members, unlisted, expected } = groups[group];
-    const { run, message } = failures[members[0]];
+    const { run, message, window, known } = failures[members[0]];
     const entry = button(
       `entry ${expected ? "caught" : "failed"}`,
       () => this.choose(members[0]),
       element("b", "", cases[runs[run].case].name),
       element("span", "", printable(message.split("\n")[0])),
-      element("span", "dim", count(members.length + unlisted, "run") + (expected ? ", as expected" : "")),
+      window &&
+        titled(describeWindow(window), element("span", "dim", `from ${describeEnds(window)[0].replace(/\S*\//, "")}`)),
+      element(
+        "span",
+        "dim",
+        count(members.length + unlisted, "run") + (known !== undefined ? ", known" : expected ? ", as expected" : ""),
+      ),
     );
     const ariaPressed = String(this.chosen !== undefined && failures[this.chosen].group === group);
     return Object.assign(entry, { value: group, ariaPressed });

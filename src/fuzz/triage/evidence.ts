@@ -21,11 +21,16 @@ const COMPARED = { count: 12, length: 24 };
 /** A reboot checks the store. So a step that passes has done no damage that a later one covers up. */
 const REBOOT_AFTER_EACH: CutStrategy = { plan: ({ operation }) => operation && { at: 0 } };
 const NEAR_MISS_STEPS_MAX = 16;
-const STACKS_MAX = 1000;
+/** Taking a stack is slow. A drawn workload gets fewer, which can only leave more suspects. */
+const STACKS_MAX = { trial: 1000, drawn: 300 };
 
 /** Whether a cut does nothing but clear the RAM. */
 const isReboot = ({ at, variant }: Cut, { defines }: Trial): boolean =>
   at === 0 && variant === undefined && faultOf(defines) !== "OOO";
+
+/** The boot of the last cut that is more than a reboot, counted from 1. It is 0 if there is none. */
+export const lastDamagedBoot = (trial: Trial): number =>
+  1 + allCuts(trial).findLastIndex((cut) => !isReboot(cut, trial));
 
 /** Whether a trial failed as it recovered from a cut that was more than a reboot. */
 export function failsInRecovery(trial: Trial): boolean {
@@ -56,12 +61,16 @@ interface Reach {
   passed: boolean;
 }
 
-async function reachOf(runner: TrialRunner, run: (hooks: TrialHooks) => Promise<TrialRun>): Promise<Reach> {
+async function reachOf(
+  runner: TrialRunner,
+  run: (hooks: TrialHooks) => Promise<TrialRun>,
+  stacksMax = STACKS_MAX.trial,
+): Promise<Reach> {
   const reach: Reach = { frames: new Map(), beforeLastStep: 0, passed: false };
   let [stacks, steps] = [0, 0];
   const observer: DeviceObserver = {
     onOperation(operation) {
-      if (operation.kind === "read" || isPause(operation) || stacks++ >= STACKS_MAX) return;
+      if (operation.kind === "read" || isPause(operation) || stacks++ >= stacksMax) return;
       for (const frame of presentStack(runner.subject).reverse()) reach.frames.set(frameKey(frame), frame);
     },
   };
@@ -87,7 +96,11 @@ async function harmlessFrames(runner: TrialRunner, trial: Trial, seed: number): 
   if (bySeed[seed] === undefined) {
     const generation = { seed, length: COMPARED.length, exclude: model.hazards ?? [] };
     const script: ScriptMaker = (start, setup) => generatedScript(model, start, setup, generation);
-    const reach = await reachOf(runner, (hooks) => runner.run(trial, script, REBOOT_AFTER_EACH, hooks));
+    const reach = await reachOf(
+      runner,
+      (hooks) => runner.run(trial, script, REBOOT_AFTER_EACH, hooks),
+      STACKS_MAX.drawn,
+    );
     bySeed[seed] = [...reach.frames.keys()].slice(0, reach.passed ? undefined : reach.beforeLastStep);
   }
   return bySeed[seed];
@@ -136,7 +149,7 @@ export async function evidenceOf(
   if (hazards.length > 0) return {};
   // An assertion or a crash says itself where the code went wrong.
   const needs = failure?.signature.startsWith(VIOLATION_PREFIX) ? [...conditions, ...traits] : undefined;
-  const boot = 1 + allCuts(trial).findLastIndex((cut) => !isReboot(cut, trial));
+  const boot = lastDamagedBoot(trial);
   if (boot > 0) {
     const window =
       boot === cuts.length ? (await windowOf(runner, run, true))?.window : await windowOfEarlierCut(runner, run, boot);

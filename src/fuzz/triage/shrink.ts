@@ -26,7 +26,7 @@ import {
   withSteps,
 } from "../trials/trial.ts";
 import type { TrialRun, TrialRunner } from "../trials/trial-runner.ts";
-import { cutSiteOf, failsInRecovery, reaches, suspectOf, windowOf } from "./evidence.ts";
+import { cutSiteOf, failsInRecovery, lastDamagedBoot, reaches, suspectOf, windowOf } from "./evidence.ts";
 import { codeOf, profileOf } from "./failed-trial.ts";
 import { within } from "./names.ts";
 
@@ -104,6 +104,13 @@ class Shrinker {
     if (failsInRecovery(this.trial)) this.window = await windowOf(this.runner, this.best, false);
   }
 
+  /** Changing an operation can lead to another bug, as leaving one out seldom does. So this comes before that. */
+  private async findSuspect(): Promise<void> {
+    const { trial } = this;
+    if (this.suspect !== undefined || this.hazards.length > 0 || trial.steps.length > SUSPECT_STEPS_MAX) return;
+    if (lastDamagedBoot(trial) === 0) this.suspect = (await suspectOf(this.runner, trial)) ?? null;
+  }
+
   private async keepsCause(run: TrialRun): Promise<boolean> {
     const victim = victimOf(run.failure as Failure);
     if (victim !== undefined && victim !== victimOf(this.best.failure as Failure)) return false;
@@ -174,14 +181,7 @@ class Shrinker {
       await this.plainerDevice();
       await this.plainerCuts();
       if (this.trial.steps.length > 10 * SHORT_STEPS) continue;
-      // Changing an operation can lead to another bug, as leaving one out seldom does.
-      if (
-        !this.window &&
-        this.suspect === undefined &&
-        this.hazards.length === 0 &&
-        this.trial.steps.length <= SUSPECT_STEPS_MAX
-      )
-        this.suspect = (await suspectOf(this.runner, this.trial)) ?? null;
+      await this.findSuspect();
       await this.plainerOperations();
       if (gains < this.gains || this.trial.steps.length > SHORT_STEPS) continue;
       if (this.trial.steps.length <= SHORT_STEPS / 2) await this.dropPairs();
