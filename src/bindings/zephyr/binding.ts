@@ -1,4 +1,4 @@
-// Zephyr 2.x to 4.x: the flash and flash map APIs on Brownout's board, a kernel of one thread, and adapters for its stores.
+// Zephyr 2.4 and later: the flash and flash map APIs on Brownout's board, a kernel of one thread, and adapters for its stores.
 import type { Binding } from "../binding.ts";
 import { DEVICETREE_CONSTANTS, devicetreeFlags } from "./devicetree.ts";
 
