@@ -11,7 +11,14 @@ function failure(name, { length = 2, opensIn = undefined } = {}) {
   const window = opensIn && { from: { kind: "erase", frames: [{ name: opensIn }] } };
   const needs = [...profile.conditions, ...profile.traits];
   const evidence = { message: "", signature: `fuzz: ${profile.symptom}`, window, needs };
-  return { profile, failure: evidence, cuts: [], cutSite: opensIn, trial: { steps: Array(length).fill({}) } };
+  return {
+    profile,
+    failure: evidence,
+    examined: true,
+    cuts: [],
+    cutSite: opensIn,
+    trial: { steps: Array(length).fill({}) },
+  };
 }
 
 function triageOf(recorded, excluded = []) {
@@ -82,4 +89,11 @@ test("when time is up, a failure is still shrunk if it was cut in other code", (
   expect(triage.judge(failure("lost-write+cut", { opensIn: "put" }), true)).toBe("new");
   // The recheck that was passed over is still due.
   expect(triage.judge(failure("lost-write+cut", { opensIn: "gc" }), false)).toBe("recheck");
+});
+
+test("a failure that could not be examined is never taken for a known bug", () => {
+  const options = { exclusions: [], knownNote: () => "all are known", readSource: () => [] };
+  const triage = new Triage(options, { bugs: [], seen: {}, recheckCost: 0 });
+  expect(triage.record(failure("lost-write"))).toBeUndefined();
+  expect(triage.record({ ...failure("lost-write"), examined: undefined })).toMatchObject({ name: "lost-write" });
 });

@@ -111,7 +111,9 @@ export class Campaign {
       const results = await Promise.all(chosen.map(({ failed }) => this.shrink(failed)));
       for (const [index, { shrunk, cost }] of results.entries()) {
         // Ctrl-C stops the shrinking, and a known bug that is only partly shrunk may look like a new one.
-        if (chosen[index].recheck && this.options.signal?.aborted) continue;
+        const { symptom } = chosen[index].failed.profile;
+        const isFamiliar = this.state.bugs.some(({ failed }) => failed.profile.symptom === symptom);
+        if (isFamiliar && this.options.signal?.aborted) continue;
         if (chosen[index].recheck) this.state.recheckCost += cost;
         if (shrunk !== undefined && this.triage.reported.length < this.options.limits.bugs)
           await this.report(shrunk, {}, chosen[index].failed);

@@ -20,8 +20,8 @@ function reportedFailure(bug: FuzzFailure, expected: boolean): ReportedFailure {
   const title = `${failureLine(bug)}, in ${count(bug.count, "workload")}`;
   return {
     ...{ id, originalId: id, longId: id, message, signature, file, line, cutsAt, expected },
-    // The frames in a suite are those of the glue.
-    frames: bug.frames.filter((frame) => !frame.file?.endsWith(".toml")),
+    // A frame in a suite that has no name is the glue's.
+    frames: bug.frames.filter((frame) => frame.name !== undefined || !frame.file?.endsWith(".toml")),
     ...{ cause: bug.cause, window: bug.window, movedFrom: bug.movedFrom },
     originalCutCount: cutsAt.length,
     output: "",

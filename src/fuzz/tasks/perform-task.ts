@@ -180,7 +180,7 @@ class TaskRunner {
     const { runner, space } = this;
     const failed = failedTrialOf(runner.model, run);
     const failure = { ...failed.failure, ...(await evidenceOf(runner, space, run)) };
-    return { ...failed, failure, script: await describeRun(runner, run) };
+    return { ...failed, failure, examined: true, script: await describeRun(runner, run) };
   }
 
   /** For the failure that was added last. It lets the triage see a new bug without shrinking each failure. */

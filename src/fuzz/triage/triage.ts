@@ -148,8 +148,8 @@ export class Triage {
     return this.exclusionOf(bug) !== undefined || this.noteOf(bug) !== undefined;
   }
 
-  private causeOf({ failure, profile, fatal, flaky }: FailedTrial): Cause | undefined {
-    if (fatal || flaky || failure.toolError) return undefined;
+  private causeOf({ failure, profile, examined }: FailedTrial): Cause | undefined {
+    if (!examined || failure.toolError) return undefined;
     // Once a store has been used in a way that it does not support, anything may follow.
     if (profile.hazards.length > 0) return { violated: "anything", needs: profile.hazards };
     return causeOf(failure, this.options.readSource);

@@ -48,6 +48,8 @@ export interface FailedTrial {
   cutSite?: string;
   /** The trial, for people. */
   script: string[];
+  /** Its failure has all that a cause is made from. */
+  examined?: boolean;
   /** It hung or killed its worker. */
   fatal?: boolean;
   /** It did not fail the same way when it was run again. */
