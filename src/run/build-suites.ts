@@ -141,6 +141,13 @@ async function planPrograms(selected: Selected, options: RunOptions): Promise<Se
     if (defines.length === 0) continue;
     const planner = new BuildPlanner(suite, defines);
     const [first, ...others] = await planner.plan(selected, options);
+    for (const { name, hiddenBy } of defines) {
+      if (hiddenBy === undefined || [first, ...others].every((fixed) => fixed[name] === null)) continue;
+      const advice = `put that line under #ifndef ${name}`;
+      options.onBuildNote?.(
+        `${hiddenBy} has its own #define ${name}, which hides the value that a test sets; ${advice}`,
+      );
+    }
     const indices = new Map([[keyOf(first), suite.index]]);
     suite.fixedDefines = first;
     suite.programIndex = (permutation) => {

@@ -74,6 +74,38 @@ abort();
     expect(json, stderr).toMatchObject({ passed: 5, failed: 0, skipped: 1 });
   });
 
+  test.skipIf(noCc)("may be pasted, outranks the compiler's flags, and gets a note where a header hides it", () => {
+    const folder = scratch({
+      "forced.h": "#define FORCED 7\n",
+      "config.h": "#define HIDDEN 7\n#if !defined(GUARDED)\n#define GUARDED 7\n#endif\n",
+      "s.c": `#include "config.h"
+#define COMMA_1 ~,
+#define SECOND(first, second, ...) second
+#define CHOOSE(...) SECOND(__VA_ARGS__)
+#define PASTE(value) CHOOSE(COMMA_##value 1, 0)
+#define IS_ENABLED(flag) PASTE(flag)
+#define ALIAS ALIASED
+#define HAS(option) CONFIG_ ## option
+#define LOG(level, ...) log_##level(0, ##__VA_ARGS__)
+#define log_info(zero, value) value
+int values(void) {
+  int digits = IS_ENABLED(ENABLED) + 10 * IS_ENABLED(ALIAS) + 100 * FLAGGED + 1000 * FORCED;
+#if HAS(SPELLED) && HIDDEN == 7
+  digits += 10000;
+#endif
+  return digits + LOG(info, LOGGED);
+}
+`,
+      "s.toml": `sources = "s.c"\ngeometries = "nor"\ncflags = ["-DFLAGGED=7", "-include", "forced.h"]\ncode = "int values(void);"
+[cases.set]\ncode = "values() => 13211 + LOGGED;"
+defines = { ENABLED = 1, ALIASED = 1, FLAGGED = 2, FORCED = 3, CONFIG_SPELLED = 1, HIDDEN = 1, GUARDED = 1, LOGGED = [1, 2] }
+[cases.unset]\ncode = "values() => 7700;"`,
+    });
+    const { json, stderr } = runIn(folder, "-k", "-j1", "--native");
+    expect(json, stderr).toMatchObject({ passed: 3, failed: 0 });
+    expect(stderr.match(/\S+ has its own #define \w+/g)).toEqual(["config.h has its own #define HIDDEN"]);
+  });
+
   test("is fuzzed with each value, and an adapter may return a number of errno.h", () => {
     const folder = scratch({
       "s.c": `#include <errno.h>

@@ -1,9 +1,12 @@
 // What the user's C does with the name of a define. This reads the text and does not preprocess it, so it also sees
 // branches that are not compiled.
+import { sep } from "node:path";
 import { bindingOf } from "../../bindings/registry.ts";
+import { displayPath } from "../../suite/paths.ts";
 import type { BuildRequest } from "../engine.ts";
 import { SourceFiles } from "./headers.ts";
-import { findUnits, snippetsOf, type Unit } from "./project.ts";
+import { type Pasting, pastedNames, pastingIn } from "./pasting.ts";
+import { findUnits, forcedHeaders, snippetsOf, type Unit } from "./project.ts";
 
 export const NOT_CODE = /\/\*[\s\S]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"/g;
 const DIRECTIVE = /^[ \t]*#[ \t]*(if|elif|(?:el)?ifn?def|define)\b(.*)/gm;
@@ -28,11 +31,12 @@ function defines(code: string, name: string): boolean {
 
 /** The parts of a text that decide what is compiled. */
 interface Directives {
-  /** Names whose value a condition uses, and names that one only asks to be defined. */
+  /** Names whose value a condition uses, and names that one asks to be defined. */
   valued: string[];
-  asked: string[];
+  tested: string[];
   /** Each macro, then the names in its definition. */
   macros: string[][];
+  pasting: Pasting;
 }
 
 const wordsOf = (text: string): string[] => text.match(/\w+/g) ?? [];
@@ -50,23 +54,37 @@ function directivesOf(text: string, files: SourceFiles): Directives {
   scanned.set(files, known);
   let found = known.get(text);
   if (found !== undefined) return found;
-  found = { valued: [], asked: [], macros: [] };
-  for (const [, kind, rest] of text.replaceAll("\\\n", "").replace(NOT_CODE, " ").matchAll(DIRECTIVE)) {
+  const code = text.replaceAll("\\\n", "").replace(NOT_CODE, " ");
+  found = { valued: [], tested: [], macros: [], pasting: pastingIn(code) };
+  for (const [, kind, rest] of code.matchAll(DIRECTIVE)) {
     if (kind === "define") found.macros.push(macroWords(rest));
-    else found.asked.push(...wordsOf(rest));
-    if (kind === "if" || kind === "elif") found.valued.push(...wordsOf(rest.replace(DEFINED, " ")));
+    else if (kind !== "if" && kind !== "elif") found.tested.push(...wordsOf(rest));
+    else {
+      found.valued.push(...wordsOf(rest.replace(DEFINED, " ")));
+      found.tested.push(...(rest.match(DEFINED) ?? []).flatMap(wordsOf));
+    }
   }
   known.set(text, found);
   return found;
 }
 
+const flagsAsText = ({ cflags }: Unit): string => cflags.join("\n").replace(/^-D\n?(\w+)=?/gm, "#define $1 ");
+
+/** The headers that the compiler reads before the source, such as a firmware's configuration. */
+function forcedPaths({ cflags, headers }: Unit): string[] {
+  return headers.filter((path) => forcedHeaders(cflags).some((name) => path === name || path.endsWith(sep + name)));
+}
+
 function textsOf(request: BuildRequest, unit: Unit, files: SourceFiles): string[] {
-  const flags = unit.cflags.join("\n").replace(/^-D\n?(\w+)=?/gm, "#define $1 ");
+  const flags = flagsAsText(unit);
   const snippets = snippetsOf(request, unit).map(({ text }) => text);
   return [flags, unit.source ?? "", ...unit.headers.map((path) => files.text(path)), ...unit.glueTexts, ...snippets];
 }
 
-/** The names that the conditions of a unit depend on, directly or through macros. */
+/**
+ * The names that the conditions of a unit depend on, directly or through macros. One that is pasted counts as `valued`. One
+ * that the compiler's flags define counts as `asked`, since a test's value must take its place.
+ */
 export function conditionNames(
   request: BuildRequest,
   unit: Unit,
@@ -79,7 +97,12 @@ export function conditionNames(
   const valued = new Set(all.flatMap((found) => found.valued));
   // A set's iterator also visits what is added on the way.
   for (const name of valued) for (const word of bodies.get(name) ?? []) valued.add(word);
-  return { valued, asked: new Set([...valued, ...all.flatMap((found) => found.asked)]) };
+  const pasting = all.map((found) => found.pasting);
+  for (const name of pastedNames(pasting, request.defineNames)) valued.add(name);
+  const preset = [flagsAsText(unit), ...forcedPaths(unit).map((path) => files.text(path))]
+    .flatMap((text) => directivesOf(text, files).macros)
+    .map(([name]) => name);
+  return { valued, asked: new Set([...valued, ...preset, ...all.flatMap((found) => found.tested)]) };
 }
 
 export function definesItself(request: BuildRequest, unit: Unit, files: SourceFiles, name: string): boolean {
@@ -91,6 +114,18 @@ export interface ConditionDefine {
   name: string;
   /** The code may give it a value of its own, which holds unless a test sets one. */
   hasDefault: boolean;
+  /** A file that defines it without asking whether it is defined already. That hides a test's value. */
+  hiddenBy?: string;
+}
+
+function hidingFile(unit: Unit, files: SourceFiles, name: string): string | undefined {
+  const forced = forcedPaths(unit);
+  const paths = [...(unit.source === undefined ? [] : [unit.path]), ...unit.headers];
+  const found = paths.find((path) => {
+    const { macros, tested } = directivesOf(files.text(path), files);
+    return !forced.includes(path) && macros.some(([macro]) => macro === name) && !tested.includes(name);
+  });
+  return found && displayPath(found);
 }
 
 /**
@@ -105,7 +140,9 @@ export function conditionDefines(request: BuildRequest, files = new SourceFiles(
     for (const name of request.defineNames.filter((each) => asked.has(each))) {
       const isOwn = definesItself(request, unit, files, name);
       if (!request.suite.defineNames.includes(name) && (isOwn || !valued.has(name))) continue;
-      found.set(name, { name, hasDefault: isOwn || found.get(name)?.hasDefault === true });
+      const { hasDefault = false, hiddenBy = isOwn ? hidingFile(unit, files, name) : undefined } =
+        found.get(name) ?? {};
+      found.set(name, { name, hasDefault: isOwn || hasDefault, hiddenBy });
     }
   }
   return [...found.values()];

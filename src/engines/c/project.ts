@@ -79,6 +79,10 @@ export function snippetsOf({ suite }: BuildRequest, { isMain, cases }: Pick<Unit
   return [...(isMain ? suite.code : []), ...cases.map(({ code }) => code)];
 }
 
+export function forcedHeaders(cflags: readonly string[]): string[] {
+  return cflags.filter((_, i) => /^-(include|imacros)$/.test(cflags[i - 1]));
+}
+
 export function findUnits(request: BuildRequest, files: SourceFiles): Unit[] {
   const { suite } = request;
   const nearby = nearbyFolders(suite);
@@ -96,8 +100,7 @@ export function findUnits(request: BuildRequest, files: SourceFiles): Unit[] {
         .map((snippet) => `\n${toBytesText(snippet.text)}`)
         .join("");
     const flags = compileFlagsOf(suite, path);
-    const forced = flags.cflags.filter((_, i) => /^-(include|imacros)$/.test(flags.cflags[i - 1]));
-    const names = [...forced, ...flags.cflags.flatMap(mentionedFiles)];
+    const names = [...forcedHeaders(flags.cflags), ...flags.cflags.flatMap(mentionedFiles)];
     const folders = [dirname(path ?? resolve(suite.file)), ...flags.include, ...nearby];
     const isCpp =
       path === undefined
