@@ -26,7 +26,7 @@ export interface Image {
   format: "binary" | "Intel HEX" | "S-record" | "UF2";
   /** At least one, in order of address, with no overlap. */
   segments: Segment[];
-  /** Set if the bytes are known to include spare bytes. */
+  /** Set if the contents show the layout. It has no spare bytes if they show that there are none. */
   pages?: PageLayout;
 }
 
@@ -43,7 +43,8 @@ export interface ImageTarget {
   baseAddress?: number;
 }
 
-const NAND_PAGE_BYTES_MIN = 256;
+/** Serial NOR flash has pages of 256 bytes. */
+const NAND_PAGE_BYTES_MIN = 512;
 
 export const addressText = (address: number): string => `0x${address.toString(16).padStart(8, "0")}`;
 export const segmentEnd = ({ address, bytes }: Segment): number => address + bytes.length;
@@ -88,7 +89,8 @@ function spareBytesOf(dump: Uint8Array, { pageBytes, spareBytes }: PageLayout): 
 /** The layout that the size of a dump shows: it has spare bytes if it then is the whole device, or whole blocks of it. */
 export function layoutBySize(dumpBytes: number, target: ImageTarget): PageLayout | undefined {
   const { sizeBytes, eraseSize, pageBytes } = target;
-  if (pageBytes < NAND_PAGE_BYTES_MIN && !target.spareBytes) return undefined;
+  const resemblesNand = pageBytes >= NAND_PAGE_BYTES_MIN && eraseSize > pageBytes;
+  if (!resemblesNand && !target.spareBytes) return undefined;
   if (dumpBytes <= sizeBytes && dumpBytes % eraseSize === 0) return undefined;
   const ofWholeDevice = ((dumpBytes - sizeBytes) * pageBytes) / sizeBytes;
   // Most parts have 16 or 32 spare bytes for each 512 bytes of data.

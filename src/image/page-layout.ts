@@ -96,12 +96,12 @@ function unusedSpareShare(dump: Uint8Array, { start, source: { blockSize }, uses
   return 1 - used.size / spareBytes;
 }
 
-/** Undefined if the dump has no spare bytes, or no littlefs to judge by. */
+/** `NO_SPARE` if the dump surely has no spare bytes. Undefined if it shows none, or has no littlefs to judge by. */
 export function detectPageLayout(dump: Uint8Array): PageLayout | undefined {
   const copies = superblockCandidates(dump);
   for (const [index, copy] of copies.entries()) {
     const plain = interpretAround(dump, copy);
-    if (plain && superblockCopies(plain) === 2) return undefined;
+    if (plain && superblockCopies(plain) === 2) return NO_SPARE;
     const withSpare = likelyLayouts(copy, copies[index + 1]).map((pages) =>
       interpretAround(dump, { ...copy, start: dataBytesIn(copy.start, pages) }, pages),
     );

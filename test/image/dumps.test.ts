@@ -432,6 +432,18 @@ describe("on a device", () => {
       for (const dump of [data, withSpare(data, 2048, 64)]) expect(placed(dump, nand).equals(data)).toBe(true);
     }
   });
+
+  test.each([
+    ["NOR flash", 17 * 256, {}],
+    ["a card", 528, { eraseSize: 512, pageBytes: 512 }],
+  ])("a short image for %s has no spare bytes, whatever its size", (_, size, target) => {
+    expect(placed(pattern(size), target).equals(pattern(size))).toBe(true);
+  });
+
+  test("a littlefs that reads well as it is outranks the size of the dump", () => {
+    const short = sample({ progSize: 2048, eraseSize: 16384, eraseCount: 64 }).bytes.subarray(0, 31 * (16384 + 8 * 64));
+    expect(placed(short, { sizeBytes: 64 * 16384, eraseSize: 16384, pageBytes: 2048 }).equals(short)).toBe(true);
+  });
 });
 
 test("-G gives image the layout of the pages, the base address and the partitions", () => {
