@@ -1,6 +1,5 @@
 // A failure's unsafe window, in words.
-import type { UnsafeWindow } from "../runner/bugs/window.ts";
-import type { WriteSite } from "../runner/bugs/write-sites.ts";
+import type { UnsafeWindow, WriteSite } from "../runner/bugs/bug-data.ts";
 import type { Frame } from "../runner/subject.ts";
 import { count, figure, formatFrame } from "./wording.ts";
 

@@ -1,6 +1,8 @@
 // Feeds a plan to an executor, far ahead, and reports the outcomes in the plan's order.
+
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { type Cause, causeKey } from "./bugs/cause.ts";
+import type { Cause } from "./bugs/bug-data.ts";
+import { causeKey } from "./bugs/cause.ts";
 import { describeFailure, describeResult, isExpected } from "./describe-result.ts";
 import type { Executor } from "./executor.ts";
 import type { FoundFailure, Job, Outcome } from "./job.ts";

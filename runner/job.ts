@@ -1,6 +1,7 @@
 // What goes to a worker and what comes back. All of it is plain data.
+
 import type { Image } from "../emubd/image.ts";
-import type { Cause, Evidence } from "./bugs/cause.ts";
+import type { Cause, Evidence } from "./bugs/bug-data.ts";
 import type { Traffic } from "./meter.ts";
 import type { Permutation } from "./plan/defines.ts";
 import type { Schedule } from "./plan/schedule.ts";

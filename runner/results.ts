@@ -1,7 +1,5 @@
 // What a run tells its reporters. All of it is plain JSON.
-import type { Cause } from "./bugs/cause.ts";
-import type { UnsafeWindow } from "./bugs/window.ts";
-import type { WriteSite } from "./bugs/write-sites.ts";
+import type { Cause, UnsafeWindow, WriteSite } from "./bugs/bug-data.ts";
 import type { SearchProgress, SearchReport } from "./job.ts";
 import type { Traffic } from "./meter.ts";
 import type { Frame } from "./subject.ts";

@@ -1,5 +1,5 @@
 // All that the page shows. It is embedded as JSON, and the page's script draws it.
-import type { UnsafeWindow } from "../../runner/bugs/window.ts";
+import type { UnsafeWindow } from "../../runner/bugs/bug-data.ts";
 import type { RunSummary } from "../../runner/results.ts";
 import type { Frame } from "../../runner/subject.ts";
 import type { Replay } from "../replay/record.ts";

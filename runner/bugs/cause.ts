@@ -1,39 +1,16 @@
 // What tells one bug from another, for `run` and `fuzz` alike. A cause names code by its text and never by its line
 // number, so it stays the same when lines move. docs/bugs.md gives the reasons for each part.
+
 import { basename } from "node:path";
 import { contentHash } from "../../io/cache.ts";
-import type { Failure, Frame, Victim } from "../subject.ts";
+import type { Failure, Frame } from "../subject.ts";
+import { type Cause, type Evidence, VIOLATION_PREFIX } from "./bug-data.ts";
 import { victimOf } from "./stretches.ts";
-import { type UnsafeWindow, windowFrames } from "./window.ts";
-import type { WriteSite } from "./write-sites.ts";
-
-export interface Cause {
-  /** The model's symptom, or the check that failed. */
-  violated: string;
-  victim?: Victim;
-  /** The kind of write that opens the unsafe window, and then the code that makes it, innermost first. */
-  from?: string[];
-  /** With no window: the code that failed, or that only the failing run reaches. */
-  code?: string[];
-  /** With no window: what the fuzzer's shortest script cannot do without. */
-  needs?: string[];
-}
-
-/** All that is known of a failure, with its frames given their source lines. */
-export interface Evidence extends Failure {
-  window?: UnsafeWindow;
-  /** Where the last cut was, if shrinking moved it to other code. */
-  movedFrom?: WriteSite;
-  /** Where the failing run first writes from code that no passing run did. */
-  suspect?: Frame[];
-  needs?: string[];
-}
+import { windowFrames } from "./window.ts";
 
 /** The lines of a file, or none if it cannot be read. */
 export type SourceReader = (file: string) => readonly string[];
 
-/** Begins the signature of a failure that a model found. */
-export const VIOLATION_PREFIX = "fuzz: ";
 const TEXT_CHARACTERS_MAX = 120;
 /** A broken rule of the flash shows in the innermost function, which all writes may share. So its callers count too. */
 const CRASH_FRAMES = 4;

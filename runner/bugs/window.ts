@@ -1,5 +1,5 @@
 // Finds the unsafe window of a failure: the writes around its last cut at which a cut fails in the same way.
-import type { Traffic } from "../meter.ts";
+
 import { chipSeconds, type Timing } from "../plan/geometry.ts";
 import type { Rig } from "../rig.ts";
 import { FailureFound } from "../search/boots.ts";
@@ -7,31 +7,9 @@ import { Explorer, LimitReached } from "../search/explorer.ts";
 import { Nondeterminism } from "../search/state-table.ts";
 import type { Failure, Frame } from "../subject.ts";
 import type { CutPoint } from "../test-id.ts";
+import type { UnsafeWindow, WriteRange, WriteSite } from "./bug-data.ts";
 import { type FailingCut, type Stretch, stretchesOf } from "./stretches.ts";
-import { frameKey, stackKey, traceWrites, type WriteSite } from "./write-sites.ts";
-
-export type WriteRange = [first: number, last: number];
-
-export interface UnsafeWindow {
-  /** The boot that it lies in, counted from 1, and how many writes that boot makes if it is not cut. */
-  boot: number;
-  writeCount: number;
-  /** The first bad write, and the first good one after it. That is absent if none was found. */
-  from: WriteSite;
-  until?: WriteSite;
-  /** The writes at which cuts were tried. They are all of the boot's, unless that would take too long. */
-  tried: WriteRange;
-  triedCuts: number;
-  /** The cuts that fail in this window, or where the same code opens it again, and their writes. */
-  failingCuts: number;
-  unsafe: WriteRange[];
-  /** The writes at which a cut fails for another reason. */
-  otherwiseUnsafe: WriteRange[];
-  /** From the start of the first bad write to the end of the first good one. */
-  traffic?: Traffic;
-  /** What that takes on the chip, if its geometry has timings. */
-  milliseconds?: number;
-}
+import { frameKey, stackKey, traceWrites } from "./write-sites.ts";
 
 export interface FoundWindow {
   window: UnsafeWindow;

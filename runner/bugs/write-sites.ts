@@ -1,19 +1,12 @@
 // Finds out where in the code under test a boot makes its writes.
+
 import { type DeviceObserver, isPause } from "../../emubd/observer.ts";
 import { Meter, type Traffic } from "../meter.ts";
 import type { Rig } from "../rig.ts";
 import type { Frame, Subject } from "../subject.ts";
+import type { WriteSite } from "./bug-data.ts";
 
 const FRAMES_MAX = 64;
-
-export interface WriteSite {
-  /** Its number in the boot. */
-  at: number;
-  /** A `pause` is the place for a cut between two calls. It has the frames of the last write before it. */
-  kind: "prog" | "erase" | "pause";
-  /** Innermost first. */
-  frames: Frame[];
-}
 
 /** The stack of the code under test. It is for an observer of the device to call. */
 export function presentStack(subject: Subject): Frame[] {

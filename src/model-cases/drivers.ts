@@ -1,6 +1,6 @@
 // Carries a boot's calls to an adapter in C or TypeScript.
 
-import { VIOLATION_PREFIX } from "../../runner/bugs/cause.ts";
+import { VIOLATION_PREFIX } from "../../runner/bugs/bug-data.ts";
 import type { Boot, Driver, Failure, Subject } from "../../runner/subject.ts";
 import type { AdapterDevice, AdapterFactory } from "../models/adapter.ts";
 import {

@@ -1,10 +1,12 @@
 // The file of `--known`: bugs that are counted, but do not fail a run. docs/bugs.md has its format.
+
 import * as z from "zod/mini";
 import { readText, writeAtomically } from "../../io/files.ts";
 import type { Place } from "../../io/input-error.ts";
 import { describeWindow } from "../../reports/window-text.ts";
 import { count } from "../../reports/wording.ts";
-import { type Cause, causeKey } from "../../runner/bugs/cause.ts";
+import type { Cause } from "../../runner/bugs/bug-data.ts";
+import { causeKey } from "../../runner/bugs/cause.ts";
 import {
   byFailure,
   type ReportedFailure,

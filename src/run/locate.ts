@@ -1,6 +1,7 @@
 import { readText } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
-import { causeOf, type Evidence } from "../../runner/bugs/cause.ts";
+import type { Evidence } from "../../runner/bugs/bug-data.ts";
+import { causeOf } from "../../runner/bugs/cause.ts";
 import type { FoundFailure } from "../../runner/job.ts";
 import type { Frame } from "../../runner/subject.ts";
 import { symbolize } from "../engines/build-programs.ts";

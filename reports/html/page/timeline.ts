@@ -1,5 +1,5 @@
 // A row for each boot, with a mark for each operation, and below them the boot that is chosen.
-import type { UnsafeWindow } from "../../../runner/bugs/window.ts";
+import type { UnsafeWindow } from "../../../runner/bugs/bug-data.ts";
 import * as phrases from "../../replay/phrases.ts";
 import type { BootRecord, Replay, Step } from "../../replay/record.ts";
 import { count, formatFrame } from "../../wording.ts";

@@ -1,6 +1,5 @@
 // The writes of the boot that was cut last, each marked by whether a cut there is safe.
-import type { UnsafeWindow, WriteRange } from "../../../runner/bugs/window.ts";
-import type { WriteSite } from "../../../runner/bugs/write-sites.ts";
+import type { UnsafeWindow, WriteRange, WriteSite } from "../../../runner/bugs/bug-data.ts";
 import { describeEnds, describeWindow } from "../../window-text.ts";
 import { formatFrame } from "../../wording.ts";
 import { element, figure, legend, panel, titled } from "./dom.ts";

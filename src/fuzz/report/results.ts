@@ -1,5 +1,5 @@
 // What a fuzz run tells its reporter. All of it is plain JSON.
-import type { Cause, Evidence } from "../../../runner/bugs/cause.ts";
+import type { Cause, Evidence } from "../../../runner/bugs/bug-data.ts";
 import type { Frame } from "../../../runner/subject.ts";
 import type { Operation } from "../../models/model.ts";
 import { shortName } from "../triage/names.ts";

@@ -1,8 +1,9 @@
 // Gathers what the cause of a failing trial is made from: its window, or else the code that only it reaches.
+
 import { type DeviceObserver, isPause } from "../../../emubd/observer.ts";
-import { type Evidence, VIOLATION_PREFIX } from "../../../runner/bugs/cause.ts";
+import { type Evidence, VIOLATION_PREFIX, type WriteSite } from "../../../runner/bugs/bug-data.ts";
 import { type FoundWindow, findWindow, lastCutSite, timedWindow } from "../../../runner/bugs/window.ts";
-import { frameKey, presentStack, type WriteSite } from "../../../runner/bugs/write-sites.ts";
+import { frameKey, presentStack } from "../../../runner/bugs/write-sites.ts";
 import type { Rig } from "../../../runner/rig.ts";
 import type { Failure, Frame } from "../../../runner/subject.ts";
 import { Session } from "../../model-cases/session.ts";

@@ -1,8 +1,9 @@
 // Turns a run that failed into what is reported: a profile to name the bug by, and a script.
+
 import { basename } from "node:path";
 import type { PowerLossBehavior } from "../../../emubd/config.ts";
 import { describeOperation as describeWrite, isPause } from "../../../emubd/observer.ts";
-import { VIOLATION_PREFIX } from "../../../runner/bugs/cause.ts";
+import { VIOLATION_PREFIX } from "../../../runner/bugs/bug-data.ts";
 import type { Failure } from "../../../runner/subject.ts";
 import type { AnyModel } from "../../models/model.ts";
 import { Code, wasRefused } from "../../models/progress.ts";

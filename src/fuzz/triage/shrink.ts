@@ -2,10 +2,10 @@
 // symptom and victim, is cut in the same window or reaches the same suspect code, and brings in no new hazard. So the result does not drift to
 // another bug.
 
-import { VIOLATION_PREFIX } from "../../../runner/bugs/cause.ts";
+import { VIOLATION_PREFIX, type WriteSite } from "../../../runner/bugs/bug-data.ts";
 import { victimOf } from "../../../runner/bugs/stretches.ts";
 import type { FoundWindow } from "../../../runner/bugs/window.ts";
-import { stackKey, type WriteSite } from "../../../runner/bugs/write-sites.ts";
+import { stackKey } from "../../../runner/bugs/write-sites.ts";
 import type { Failure, Frame } from "../../../runner/subject.ts";
 import type { Operation } from "../../models/model.ts";
 import { Code } from "../../models/progress.ts";

@@ -1,5 +1,6 @@
 // Decides which failing workloads are worth shrinking, and which bug each shrunk one is.
-import { type Cause, causeId, causeKey, causeOf, type SourceReader } from "../../../runner/bugs/cause.ts";
+import type { Cause } from "../../../runner/bugs/bug-data.ts";
+import { causeId, causeKey, causeOf, type SourceReader } from "../../../runner/bugs/cause.ts";
 import { symptomKey } from "../../../runner/bugs/stretches.ts";
 import type { FailedTrial } from "../trials/trial.ts";
 import { bugName, type Exclusion, excludes, within } from "./names.ts";

@@ -1,5 +1,5 @@
 // A trial is one workload with its cuts, on one configuration. It is plain JSON.
-import type { Evidence } from "../../../runner/bugs/cause.ts";
+import type { Evidence } from "../../../runner/bugs/bug-data.ts";
 import type { CutPoint } from "../../../runner/test-id.ts";
 import type { Operation } from "../../models/model.ts";
 import type { Defines } from "./configuration.ts";
