@@ -1,5 +1,6 @@
 // The flags that say which tests are meant. Every command that runs or lists suites has them.
 import type { InferredOptionTypes } from "yargs";
+import { BINDINGS } from "../bindings/registry.ts";
 import type { RunOptions } from "../run/options.ts";
 import { TEXT, TEXTS, wholeNumber } from "./option-types.ts";
 
@@ -22,7 +23,7 @@ export const SELECT_OPTIONS = {
   },
   sdk: {
     ...TEXT,
-    describe: "The SDK whose flash API the C sources use: littlefs [default: littlefs if lfs.h is found]",
+    describe: `The SDK whose flash API the C sources use: ${BINDINGS.map(({ name }) => name).join(", ")} [default: littlefs if lfs.h is found]`,
   },
   target: { ...TEXT, describe: "The processor, for the sign of char and the size of enums: cortex-m, riscv32, xtensa" },
   "fast-crc": { type: "boolean", describe: "--no-fast-crc keeps littlefs's own lfs_crc" },
