@@ -100,6 +100,13 @@ describe("reading the file", () => {
     expect([shared.target?.text, shared.cflags]).toEqual([target, cflags]);
   });
 
+  test.each([
+    ["avr-gcc -mmcu=atmega328p", "16 bits"],
+    ["arm-none-eabi-gcc -mcpu=cortex-r5 -mbig-endian", "big-endian"],
+  ])("a processor that cannot be matched gets a note: %s", (command, difference) => {
+    expect(read(commandOf(command)).notes).toEqual([expect.stringContaining(difference)]);
+  });
+
   test("a source is not taken for another of its name, and a guess is told", () => {
     const twice = (root) => [...commandOf("cc -DA")(root), ...commandOf("cc -DB")(root)];
     const { flags, notes } = read(twice, ["app/src/store.c", "app/test/store.c"]);

@@ -33,6 +33,12 @@ const TARGETS: [RegExp, name: string][] = [
   [/\b(arm|thumb)\S*-(none|zephyr)-eabi|\barm(cc|clang)\b|iccarm|cpu[= ]cortex-[mr]|-mthumb/, "cortex-m"],
 ];
 
+/** What no flag of the compiler for wasm32 can give. */
+const DIFFERENCES: [RegExp, difference: string][] = [
+  [/\b(avr|msp430|rl78|xc8|xc16|sdcc|icc(avr|430|rl78|stm8|8051))\b/, "whose int has 16 bits; here it has 32"],
+  [/-mbig-endian|\b(armeb|thumbeb|powerpc-|m68k|sparc)/, "that is big-endian; here the code is little-endian"],
+];
+
 const isLibraryFolder = (folder: string): boolean =>
   LIBRARY_FOLDER.test(folder) || LIBRARY_HEADERS.some((name) => isFile(join(folder, name)));
 
@@ -52,8 +58,16 @@ function* flagsIn(command: string[]): Generator<[flag: string, value: string]> {
 function describeCompiler(words: string[]): string {
   // A launcher such as ccache may come first.
   const programs = words.slice(0, 2).filter((word) => !word.startsWith("-") && !/\.(c|cc|cpp|cxx)$/.test(word));
-  const machine = [...flagsIn(words)].filter(([flag]) => /^(-target|-mcpu|-march|-mthumb|--cpu)/.test(flag));
+  const machine = [...flagsIn(words)].filter(([flag]) =>
+    /^(-target|-mcpu|-march|-mthumb|--cpu|-mbig-endian)/.test(flag),
+  );
   return [...programs.map((path) => path.replace(/.*[\\/]/, "")), ...machine.flat()].join(" ").toLowerCase();
+}
+
+/** Completes "a processor ...", if the entry is for one on which the same code gives other results. */
+export function processorDifference(database: CompileDatabase, entry: Entry): string | undefined {
+  const compiler = describeCompiler(database.wordsOf(entry));
+  return DIFFERENCES.find(([pattern]) => pattern.test(compiler))?.[1];
 }
 
 export function flagsOfEntry(database: CompileDatabase, entry: Entry): CompileFlags {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { InputError } from "../../../io/input-error.ts";
 import { displayPath, isFile, isFolder, resolveWritten } from "../paths.ts";
 import type { CompileFlags, FirmwareBuild, Located, Suite } from "../suite.ts";
-import { flagsOfEntry } from "./compiler-flags.ts";
+import { flagsOfEntry, processorDifference } from "./compiler-flags.ts";
 import { CompileDatabase } from "./database.ts";
 
 const HOW_TO_MAKE =
@@ -53,6 +53,9 @@ export function readFirmwareBuild(path: string, sources: readonly string[]): Fir
   }
   if (unlisted.length > 0)
     notes.push(`${displayPath(path)} has no command for ${unlisted.join(" or ")}; the other sources' flags are used`);
+  const [tested = database.entries[0]] = sources.flatMap((source) => database.entriesOf(source));
+  const difference = processorDifference(database, tested);
+  if (difference !== undefined) notes.push(`${displayPath(path)} is for a processor ${difference}`);
   return { file: path, responseFiles: [...database.responseFiles], flags, shared: sharedFlags(listed), notes };
 }
 
