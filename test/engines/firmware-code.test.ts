@@ -107,6 +107,12 @@ describe("assembly and linker symbols", () => {
       end: 8192 + 2 ** 20,
     });
   });
+
+  test("PROVIDE is only a default, wherever it stands", () => {
+    const script = "start = 4K;\nPROVIDE(start = 8K);\nPROVIDE(size = 1K);\nHIDDEN(end = start + size);\n";
+    const symbols = linkerSymbols([`-T${join(scratch({ "a.ld": script }), "a.ld")}`]);
+    expect(Object.fromEntries(symbols)).toEqual({ start: 4096, size: 1024, end: 5120 });
+  });
 });
 
 describe("missing functions", () => {

@@ -22,19 +22,19 @@ export function linkerWords(cflags: readonly string[]): string[] {
         .split(",");
 }
 
-/** The expression of each symbol. A region of MEMORY counts as two symbols. */
+/** The expression of each symbol. Of two for one name, the later counts. A region of MEMORY is two symbols. */
 function expressionsIn(script: string): [name: string, expression: string][] {
   const text = script.replace(/\/\*[\s\S]*?\*\//g, " ");
   const regions = [...text.matchAll(REGION)].flatMap(([, name, origin, length]): [string, string][] => [
     [`ORIGIN__${name}`, origin],
     [`LENGTH__${name}`, length],
   ]);
-  // A symbol that is changed with += has no one value.
-  const assignments = Array.from(
-    text.replace(REGION, "").matchAll(ASSIGNMENT),
-    ([, provided, value, name, operator, assigned]): [string, string] =>
-      provided === undefined ? [name, operator ? "" : assigned] : [provided, value],
-  );
+  const assignments: [string, string][] = [];
+  for (const [line, wrapped, value, name, operator, assigned] of text.replace(REGION, "").matchAll(ASSIGNMENT)) {
+    // PROVIDE gives only a default. A symbol that is changed with += has no one value.
+    if (/^\s*PROVIDE/.test(line) && wrapped !== undefined) assignments.unshift([wrapped, value]);
+    else assignments.push(wrapped === undefined ? [name, operator ? "" : assigned] : [wrapped, value]);
+  }
   return [...regions, ...assignments];
 }
 
@@ -46,8 +46,9 @@ const asC = (expression: string): string =>
 
 /** Only those whose value is a constant. One that depends on where the linker puts the code has no value here. */
 export function linkerSymbols(cflags: readonly string[]): Map<string, number> {
+  const scripts = linkerScripts(cflags).map((path) => readText(displayPath(path)));
   const expressions = new Map([
-    ...linkerScripts(cflags).flatMap((path) => expressionsIn(readText(displayPath(path)))),
+    ...expressionsIn(scripts.join("\n")),
     ...linkerWords(cflags).flatMap((word) => (word.startsWith("--defsym=") ? expressionsIn(`${word.slice(9)};`) : [])),
   ]);
   const evaluate = (name: string, users: string[]): bigint => {
