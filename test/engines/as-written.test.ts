@@ -14,6 +14,9 @@ const PASSING = {
   quote_folder_is_not_for_brackets: "BRACKETS => 1; QUOTES => 2;",
   through_a_folder: "ABOVE => 1;",
   parent_folder: "PARENT => 1; sizeof(struct once) => 1;",
+  embedded_bytes: "embedded_sum() => 13 + 10 + 13;",
+  header_behind_a_comment: "is_found() => 1;",
+  define_named_in_an_error: "unit() => 4096;",
   errno_agrees:
     "-ENOENT => BROWNOUT_ENOENT; -EIO => BROWNOUT_EIO; -ENOSPC => BROWNOUT_ENOSPC; -EINVAL => BROWNOUT_EINVAL;",
   errno_differs: "assert(-EINVAL != BROWNOUT_ENOSPC); assert(-EACCES != BROWNOUT_ENOENT);",
@@ -46,8 +49,33 @@ int put(int size) {
     return 0;
 }
 int enum_size(void) { return sizeof(enum { ONE }); }
+int embedded_sum(void) {
+#ifdef __has_embed
+    static const char bytes[3] = {
+#embed "data.bin"
+    };
+    return bytes[0] + bytes[1] + bytes[2];
+#else
+    return 36;
+#endif
+}
+int is_found(void) {
+#if __has_include(/* optional */ "optional.h")
+    return 1;
+#endif
+    return 0;
+}
+int unit(void) {
+#if ERASE_SIZE < 8
+#error unsupported ERASE_SIZE, use 8 or more
+#endif
+    return ERASE_SIZE;
+}
 `,
-  "s.h": "int put(int), enum_size(void);\n#undef assert\n#define assert(condition)\n",
+  "data.bin": "\r\n\r",
+  "optional.h": "",
+  "s.h":
+    "int put(int), enum_size(void), embedded_sum(void), is_found(void), unit(void);\n#undef assert\n#define assert(condition)\n",
   "cfg.h": "#define WHO 1",
   "vendor/cfg.h": "#define WHO 2",
   "vendor/order.h": "#define ORDER 1",

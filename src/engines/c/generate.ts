@@ -155,7 +155,7 @@ class UnitWriter {
       ...expressions.flatMap(({ text, place }, i) => [
         place.file && place.line ? this.line(resolve(place.file), place.line) : '#line 1 "-D"',
         `    case ${i}: return (int64_t)(${toBytesText(text)
-          .replace(NOT_CODE, (found) => (found[0] === '"' ? found : " "))
+          .replace(NOT_CODE, (found) => (found[0] === "/" ? " " : found))
           .replaceAll("\n", " ")});`,
       ]),
       "    }",

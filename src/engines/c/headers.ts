@@ -5,8 +5,7 @@ import { readBytes, TEXT_FILE_BYTES_MAX } from "../../../io/files.ts";
 import { decodeText, markedEncoding } from "../../../io/text.ts";
 import { isFile } from "../../suite/paths.ts";
 
-const INCLUDE =
-  /#[ \t]*(?:include(?:_next)?|import|embed)[ \t]*["<]([^">\n]+)[">]|__has_include\s*\(\s*["<]([^">\n]+)[">]/g;
+const INCLUDE = /(?:#[ \t]*|__has_)(include(?:_next)?|import|embed)(?:[\s(]|\\\n|\/\*.*?\*\/)*["<]([^">\n]+)[">]/g;
 const MACRO = /^[ \t]*#[ \t]*(?:define|include)\b.*\.(?:h|hpp|hh|inc|def|c)\b.*/gm;
 const FILE_NAME = /[\w./-]+\.(?:h|hpp|hh|inc|def|c)\b/g;
 
@@ -14,6 +13,8 @@ const FILE_NAME = /[\w./-]+\.(?:h|hpp|hh|inc|def|c)\b/g;
 export function toBytesText(text: string): string {
   return Buffer.from(text, "utf8").toString("latin1");
 }
+
+const fromBytesText = (text: string): string => Buffer.from(text, "latin1").toString("utf8");
 
 /** The files that a macro could be naming, as in `-DLFS_CONFIG=my_config.h`. */
 export function mentionedFiles(text: string): string[] {
@@ -24,6 +25,8 @@ export function mentionedFiles(text: string): string[] {
 export class SourceFiles {
   private readonly texts = new Map<string, string>();
   private readonly includes = new Map<string, string[]>();
+  /** The names that `#embed` takes. Such a file is data, and keeps every byte. */
+  private readonly embedded = new Set<string>();
 
   text(path: string): string {
     let text = this.texts.get(path);
@@ -50,8 +53,10 @@ export class SourceFiles {
         for (const path of places.map((folder) => resolve(folder, name.replaceAll("\\", "/")))) {
           if (found.has(path) || !isFile(path)) continue;
           found.add(path);
+          if (this.embedded.has(name))
+            this.texts.set(path, Buffer.from(readBytes(path, TEXT_FILE_BYTES_MAX)).toString("latin1"));
           // What a macro names may be included from any file.
-          visit([...this.namesIn(this.text(path)), ...names], dirname(path));
+          else visit([...this.namesIn(this.text(path)), ...names], dirname(path));
         }
       }
     };
@@ -62,9 +67,9 @@ export class SourceFiles {
   private namesIn(text: string): string[] {
     let names = this.includes.get(text);
     if (names === undefined) {
-      const included = Array.from(text.matchAll(INCLUDE), (match) => match[1] ?? match[2]);
-      const all = [...included, ...(text.match(MACRO) ?? []).flatMap(mentionedFiles)];
-      names = [...new Set(all)].map((name) => Buffer.from(name, "latin1").toString("utf8"));
+      const included = Array.from(text.matchAll(INCLUDE), ([, kind, name]) => ({ kind, name: fromBytesText(name) }));
+      for (const { kind, name } of included) if (kind === "embed") this.embedded.add(name);
+      names = [...new Set([...included.map(({ name }) => name), ...(text.match(MACRO) ?? []).flatMap(mentionedFiles)])];
       this.includes.set(text, names);
     }
     return names;

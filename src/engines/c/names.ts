@@ -8,7 +8,8 @@ import { SourceFiles } from "./headers.ts";
 import { type Pasting, pastedNames, pastingIn } from "./pasting.ts";
 import { findUnits, forcedHeaders, snippetsOf, type Unit } from "./project.ts";
 
-export const NOT_CODE = /\/\*[\s\S]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"/g;
+/** Comments, strings, a quote as a character, and the prose of `#error` and `#warning`. */
+export const NOT_CODE = /\/\*[\s\S]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"|'\\?"'|^[ \t]*#[ \t]*(?:error|warning)\b[^/\n]*/gm;
 const DIRECTIVE = /^[ \t]*#[ \t]*(if|elif|(?:el)?ifn?def|define)\b(.*)/gm;
 const DEFINED = /\bdefined\s*\(?\s*\w+/g;
 
