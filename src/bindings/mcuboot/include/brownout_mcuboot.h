@@ -67,12 +67,7 @@ BROWNOUT_WEAK_ int flash_area_read(const struct flash_area *area, uint32_t offse
 BROWNOUT_WEAK_ int flash_area_write(const struct flash_area *area, uint32_t offset, const void *bytes, uint32_t size) {
     if (!brownout_mcuboot_holds(area, offset, size)) return -EINVAL;
     const uint32_t page_size = brownout_mcuboot_device(area)->page_size;
-    for (uint32_t done = 0, part; done < size; done += part) {
-        uint32_t address = area->fa_off + offset + done;
-        part = size - done;
-        if (page_size != 0 && part > page_size - address % page_size) part = page_size - address % page_size;
-        if (emubd_device_prog(area->fa_device_id, address, (const uint8_t *)bytes + done, part) != 0) return -EIO;
-    }
+    if (brownout_prog_by_page(area->fa_device_id, page_size, area->fa_off + offset, bytes, size) != 0) return -EIO;
     return emubd_device_sync(area->fa_device_id) != 0 ? -EIO : 0;
 }
 
