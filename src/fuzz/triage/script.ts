@@ -78,7 +78,8 @@ export function scriptOf(model: AnyModel, { mountCuts, steps }: Trial, notes: Sc
     while (shown?.has(index) === false && end < steps.length && !shown.has(end)) end++;
     const folded = steps.slice(index, end);
     if (folded.length > 1) {
-      const fill = index === 0 && fillPercent !== undefined ? `fill to ${fillPercent}% of the blocks: ` : "";
+      // A store in a small partition of a large chip fills 0% of it.
+      const fill = index === 0 && fillPercent ? `fill to ${fillPercent}% of the blocks: ` : "";
       lines.push(`${index + 1}-${end}. ${fill}${sumUp(folded)}`);
       cutCount += folded.flatMap(({ cuts }) => cuts).length;
       continue;
