@@ -3,7 +3,7 @@ import * as z from "zod";
 import { type Call, type Calls, call, unexpected, Violation } from "../calls.ts";
 import { defineModel, type Setup } from "../model.ts";
 import { PAYLOAD } from "../payload.ts";
-import { rejectOperation, rejectTable } from "../schema.ts";
+import { checkedBy, limitsOf } from "../schema.ts";
 import { BLOCK_CALLS, BLOCK_OPTIONS, type BlockOptions } from "./adapter.ts";
 import { blockAlphabet, blockConformance, blockMix, blockOperation, simplerBlock } from "./generate.ts";
 import { compare, observe, read } from "./observe.ts";
@@ -30,10 +30,11 @@ const OPERATIONS = {
   sync: z.strictObject({}),
 };
 
-function start({ define, has, ...setup }: Setup): BlockState {
+function start(setup: Setup): BlockState {
+  const { has } = setup;
   const options: BlockOptions = setup.options;
-  const limit = (name: keyof typeof BLOCK_DEFAULTS): number => Math.max(define(name), 0) || BLOCK_DEFAULTS[name];
-  const [sectors, sectorSize] = [Math.min(limit("SECTORS"), SECTORS_MAX), limit("SECTOR_SIZE")];
+  const { SECTORS, SECTOR_SIZE: sectorSize } = limitsOf(setup, BLOCK_DEFAULTS);
+  const sectors = Math.min(SECTORS, SECTORS_MAX);
   if (sectorSize > SECTOR_BYTES_MAX) {
     throw new Violation("wrong-adapter", "SECTOR_SIZE is too large", `at most ${SECTOR_BYTES_MAX}`, String(sectorSize));
   }
@@ -84,8 +85,7 @@ export const blockModel = defineModel({
   compare,
   writes: (_, operation, sector) => operation.op === "sync" || operation.sector === sector,
   describe,
-  reject: (operation) => rejectOperation(OPERATIONS, operation),
-  rejectOptions: (options) => rejectTable(BLOCK_OPTIONS, options),
+  ...checkedBy(OPERATIONS, BLOCK_OPTIONS),
   simplify: simplerBlock,
   traits(_, operation) {
     if (operation.op === "write") return operation.fill ? ["filled-sector"] : [];

@@ -1,4 +1,5 @@
 // What a file system gives the `fs` model. include/brownout_fuzz.h says the same in C.
+import type { Answer } from "../adapter.ts";
 import type { Signatures } from "../calls.ts";
 
 /** What a file system may promise beyond keeping the files that nobody is changing. */
@@ -42,8 +43,6 @@ export const DIRECTORY = 0x7fffffff;
 /** Handles are numbers below these, which the model chooses. */
 export const FILE_HANDLES = 8;
 export const DIRECTORY_HANDLES = 4;
-
-type Answer<T = void> = T | Promise<T>;
 
 /** A TypeScript file system. It fails by throwing an error with a POSIX `code`. Paths start with a slash. */
 export interface FsAdapter {

@@ -3,7 +3,7 @@
 import * as z from "zod";
 import { type Calls, must } from "../calls.ts";
 import type { Knob, Model, Setup } from "../model.ts";
-import { rejectOperation, rejectTable } from "../schema.ts";
+import { checkedBy } from "../schema.ts";
 import { FS_CALLS, promisesOf } from "./adapter.ts";
 import { apply, interrupted, reboot, refused } from "./effects.ts";
 import { fsOperation } from "./generate.ts";
@@ -75,8 +75,7 @@ export function fsModelFor({ layout = PLAIN_LAYOUT, knobs = PLAIN_VARIED_DEFINES
     writes,
     audit,
     describe: describeFs,
-    reject: (operation) => rejectOperation(SCHEMAS, operation),
-    rejectOptions: (options) => rejectTable(OPTIONS, options),
+    ...checkedBy(SCHEMAS, OPTIONS),
     simplify: simplerFs,
     traits,
     traitNames: TRAITS,

@@ -1,6 +1,7 @@
 // What a store gives the `kv` model, and the options that say what kind of store it is.
 // include/brownout_fuzz.h has the same calls in C.
 import * as z from "zod";
+import type { Answer } from "../adapter.ts";
 import type { Signatures } from "../calls.ts";
 import type { Setup } from "../model.ts";
 
@@ -8,15 +9,15 @@ import type { Setup } from "../model.ts";
 export interface KvAdapter {
   /** Formats a blank device. */
   mount(): unknown;
-  put(key: string, value: Uint8Array): void | Promise<void>;
-  get(key: string): Uint8Array | undefined | Promise<Uint8Array | undefined>;
+  put(key: string, value: Uint8Array): Answer;
+  get(key: string): Answer<Uint8Array | undefined>;
   /** False if there was no such key. */
-  delete(key: string): boolean | Promise<boolean>;
+  delete(key: string): Answer<boolean>;
   /** With the option `commit`. */
-  commit?(): void | Promise<void>;
+  commit?(): Answer;
   /** With the option `list`. `next` gives each key once, and then undefined. */
-  rewind?(): void | Promise<void>;
-  next?(): string | undefined | Promise<string | undefined>;
+  rewind?(): Answer;
+  next?(): Answer<string | undefined>;
 }
 
 const ID = z.int().min(0).max(0xffffffff);

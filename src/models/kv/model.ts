@@ -3,7 +3,7 @@ import * as z from "zod";
 import { type Call, type Calls, call, quote, unexpected } from "../calls.ts";
 import { defineModel, type Setup } from "../model.ts";
 import { describePayload, PAYLOAD, payloadBytes } from "../payload.ts";
-import { rejectOperation, rejectTable } from "../schema.ts";
+import { checkedBy, limitsOf } from "../schema.ts";
 import { callName, KV_OPTIONS, type KvOptions, kvCalls, kvCallsFor } from "./adapter.ts";
 import { kvAlphabet, kvConformance, kvMix, kvOperation, simplerKv } from "./generate.ts";
 import { compare, compareKey, observe, read } from "./observe.ts";
@@ -61,11 +61,11 @@ function* perform(state: KvState, step: KvStep): Calls<"refused" | undefined> {
 
 function start(setup: Setup): KvState {
   const options: KvOptions = setup.options;
-  const limit = (name: keyof typeof KV_DEFAULTS): number => Math.max(setup.define(name), 0) || KV_DEFAULTS[name];
-  const valueMax = Math.min(limit("VALUE_MAX"), VALUE_BYTES_MAX);
+  const { KEYS, KEY_MAX, VALUE_MAX } = limitsOf(setup, KV_DEFAULTS);
+  const valueMax = Math.min(VALUE_MAX, VALUE_BYTES_MAX);
   const smallest = options.empty_values === false ? 1 : 0;
   const valueMin = options.fixed_size ? valueMax : smallest;
-  const limits = { keys: limit("KEYS"), keyMax: Math.min(limit("KEY_MAX"), KEY_BYTES_MAX), valueMin, valueMax };
+  const limits = { keys: KEYS, keyMax: Math.min(KEY_MAX, KEY_BYTES_MAX), valueMin, valueMax };
   return { limits, options, versions: new Map(), largest: 0 };
 }
 
@@ -92,8 +92,7 @@ export const kvModel = defineModel({
   compare,
   writes: (_, step, key) => step.key === undefined || step.key === key,
   describe,
-  reject: (operation) => rejectOperation(OPERATIONS, operation),
-  rejectOptions: (options) => rejectTable(KV_OPTIONS, options),
+  ...checkedBy(OPERATIONS, KV_OPTIONS),
   simplify: simplerKv,
   traits(_, step) {
     if (step.op !== "put") return step.op === "delete" ? ["delete"] : [];

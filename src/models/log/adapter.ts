@@ -1,8 +1,7 @@
 // What a store gives the `log` model. include/brownout_fuzz.h has the same calls in C.
 import * as z from "zod";
+import type { Answer } from "../adapter.ts";
 import type { Signatures } from "../calls.ts";
-
-type Answer<T = void> = T | Promise<T>;
 
 /** A TypeScript log or queue. A full one throws an error whose `code` is `ENOSPC`. */
 export interface LogAdapter {

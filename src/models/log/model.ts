@@ -3,7 +3,7 @@ import * as z from "zod";
 import { type Calls, call, must, unexpected, Violation } from "../calls.ts";
 import { defineModel, type Setup } from "../model.ts";
 import { describePayload, PAYLOAD, payloadBytes } from "../payload.ts";
-import { rejectOperation, rejectTable } from "../schema.ts";
+import { checkedBy, limitsOf } from "../schema.ts";
 import { LOG_CALLS, LOG_OPTIONS, type LogOptions } from "./adapter.ts";
 import { logAlphabet, logConformance, logMix, logOperation, simplerLog } from "./generate.ts";
 import { compare, describeRecords, type LogView, observe, readRecords, sameRecords } from "./observe.ts";
@@ -29,7 +29,10 @@ const BARE = z.strictObject({});
 const OPERATIONS = {
   append: z.strictObject({ ...PAYLOAD, time: TIME.optional() }),
   query: z.strictObject({ from: TIME, to: TIME }),
-  ...{ read: BARE, sync: BARE, pop: BARE, clear: BARE },
+  read: BARE,
+  sync: BARE,
+  pop: BARE,
+  clear: BARE,
 };
 
 function* start(setup: Setup): Calls<LogState> {
@@ -41,9 +44,12 @@ function* start(setup: Setup): Calls<LogState> {
   const kept = has("kept") ? (yield* must("kept")).value : Number.POSITIVE_INFINITY;
   // Any log would pass with 0.
   if (kept < 1) throw new Violation("wrong-adapter", "kept() gave the wrong result", "at least 1", String(kept));
-  const recordMax = Math.min(Math.max(setup.define("RECORD_MAX"), 0) || LOG_DEFAULTS.RECORD_MAX, RECORD_BYTES_MAX);
+  const recordMax = Math.min(limitsOf(setup, LOG_DEFAULTS).RECORD_MAX, RECORD_BYTES_MAX);
   return emptyLog({
-    ...{ recordMin: options.fixed_size ? recordMax : 1, recordMax, kept, options },
+    recordMin: options.fixed_size ? recordMax : 1,
+    recordMax,
+    kept,
+    options,
     has: { sync: has("sync"), pop: has("pop"), clear: has("clear"), time, query: has("query") },
   });
 }
@@ -125,8 +131,7 @@ export const logModel = defineModel({
   observe,
   compare,
   describe,
-  reject: (operation) => rejectOperation(OPERATIONS, operation),
-  rejectOptions: (options) => rejectTable(LOG_OPTIONS, options),
+  ...checkedBy(OPERATIONS, LOG_OPTIONS),
   simplify: simplerLog,
   traits,
   traitNames: ["pop", "clear", "query", "filled-record"],

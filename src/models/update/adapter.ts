@@ -1,26 +1,27 @@
 // What a bootloader and its application give the `update` model, and the options that say how they update.
 // include/brownout_fuzz.h has the same calls in C.
 import * as z from "zod";
+import type { Answer } from "../adapter.ts";
 import type { Signatures } from "../calls.ts";
 
 /** A TypeScript bootloader. Firmware is what runs. An image is firmware with its header and its checksum. */
 export interface UpdateAdapter {
   /** The size of the largest firmware that fits a slot. */
-  capacity(): number | Promise<number>;
+  capacity(): Answer<number>;
   /** The build tool. It does not use the device. */
-  pack(firmware: Uint8Array, version: number): Uint8Array | Promise<Uint8Array>;
+  pack(firmware: Uint8Array, version: number): Answer<Uint8Array>;
   /** The factory. It erases what the bootloader uses, and writes the first image. */
-  install(image: Uint8Array): void | Promise<void>;
+  install(image: Uint8Array): Answer;
   /** The bootloader. False if it finds nothing to start. */
-  boot(): boolean | Promise<boolean>;
+  boot(): Answer<boolean>;
   /** The firmware that `boot` chose, as it is on the device. */
-  read(): Uint8Array | Promise<Uint8Array>;
+  read(): Answer<Uint8Array>;
   /** Writes a downloaded image, which may be damaged or incomplete. */
-  stage(image: Uint8Array): void | Promise<void>;
+  stage(image: Uint8Array): Answer;
   /** `permanent` is 0 for a trial, or 1. Without this call, staging an image asks for it. */
-  request?(permanent: number): void | Promise<void>;
+  request?(permanent: number): Answer;
   /** Keeps the running firmware. Without this call, nothing reverts. */
-  confirm?(): void | Promise<void>;
+  confirm?(): Answer;
 }
 
 export const UPDATE_CALLS: Signatures = {

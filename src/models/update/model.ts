@@ -5,7 +5,7 @@ import * as z from "zod";
 import { type Calls, call, must, unexpected, Violation } from "../calls.ts";
 import { defineModel, type Setup } from "../model.ts";
 import { describeBytes, describePayload, PAYLOAD, PAYLOAD_BYTES_MAX, SIZE, sameBytes } from "../payload.ts";
-import { rejectOperation, rejectTable } from "../schema.ts";
+import { checkedBy } from "../schema.ts";
 import { UPDATE_CALLS, UPDATE_OPTIONS, type UpdateOptions } from "./adapter.ts";
 import { simplerUpdates, updateAlphabet, updateConformance, updateMix, updateOperation } from "./generate.ts";
 import {
@@ -168,8 +168,7 @@ export const updateModel = defineModel({
   observe,
   compare,
   describe,
-  reject: (operation) => rejectOperation(OPERATIONS, operation),
-  rejectOptions: (options) => rejectTable(UPDATE_OPTIONS, options),
+  ...checkedBy(OPERATIONS, UPDATE_OPTIONS),
   simplify: simplerUpdates,
   traits,
   traitNames: ["permanent", "confirm", "revert", "corrupt", "half-staged", "filled-image"],

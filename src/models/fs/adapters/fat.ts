@@ -1,13 +1,13 @@
-import { type FatFile, type FatVolume, formatFat, mountFat } from "../../../subjects/fat/index.ts";
+import { type FatVolume, formatFat, mountFat } from "../../../subjects/fat/index.ts";
 import type { Disk } from "../../../subjects/volumes/disk.ts";
 import { DIRECTORY, type FsAdapter, Open } from "../adapter.ts";
+import { openFileCalls } from "./open-files.ts";
 
 /**
  * The `fs` adapter for FatFs. It promises nothing about a file or a rename that a cut interrupts, only that the rest
  * stays. The define `FAT_TYPE` chooses 12, 16 or 32.
  */
 export function fatAdapter(disk: Disk, defines: Readonly<Record<string, number>> = {}): FsAdapter {
-  const files: FatFile[] = [];
   const listings: string[][] = [];
   let volume: FatVolume;
   return {
@@ -19,21 +19,10 @@ export function fatAdapter(disk: Disk, defines: Readonly<Record<string, number>>
       volume = mountFat(disk);
     },
     unmount: () => volume.unmount(),
-    open(file, path, flags) {
+    ...openFileCalls(["set", "current", "end"] as const, (path, flags) => {
       const options = Object.fromEntries(Object.entries(Open).map(([name, flag]) => [name, (flags & flag) !== 0]));
-      files[file] = volume.open(path, options);
-    },
-    close: (file) => files[file].close(),
-    read(file, size) {
-      const buffer = new Uint8Array(size);
-      return buffer.subarray(0, files[file].read(buffer));
-    },
-    write: (file, data) => files[file].write(data),
-    seek: (file, offset, whence) => files[file].seek(offset, (["set", "current", "end"] as const)[whence]),
-    tell: (file) => files[file].tell(),
-    size: (file) => files[file].size(),
-    truncate: (file, size) => files[file].truncate(size),
-    sync: (file) => files[file].sync(),
+      return volume.open(path, options);
+    }),
     stat(path) {
       const { type, size } = volume.stat(path);
       return type === "directory" ? DIRECTORY : size;

@@ -1,6 +1,7 @@
 import * as ours from "../../../subjects/littlefs/index.ts";
 import { DIRECTORY, type FsAdapter, FsPromise } from "../adapter.ts";
 import { WHENCES } from "../operations.ts";
+import { openFileCalls } from "./open-files.ts";
 
 /** The `fs` adapter for Brownout's littlefs, or for a changed copy of it given as `library`. */
 export function littlefsAdapter(
@@ -19,7 +20,6 @@ export function littlefsAdapter(
     inlineMax: defines.INLINE_MAX,
     diskVersion: defines.DISK_VERSION,
   };
-  const files: ours.FileHandle[] = [];
   const directories: ours.DirectoryHandle[] = [];
   let fs: ours.LittleFs;
   return {
@@ -30,20 +30,7 @@ export function littlefsAdapter(
       fs = library.mount(bd, options);
     },
     unmount: () => fs.unmount(),
-    open(file, path, flags) {
-      files[file] = fs.open(path, flags);
-    },
-    close: (file) => files[file].close(),
-    read(file, size) {
-      const buffer = new Uint8Array(size);
-      return buffer.subarray(0, files[file].read(buffer));
-    },
-    write: (file, data) => void files[file].write(data),
-    seek: (file, offset, whence) => files[file].seek(offset, WHENCES[whence]),
-    tell: (file) => files[file].tell(),
-    size: (file) => files[file].size(),
-    truncate: (file, size) => files[file].truncate(size),
-    sync: (file) => files[file].sync(),
+    ...openFileCalls(WHENCES, (path, flags) => fs.open(path, flags)),
     stat(path) {
       const { type, size } = fs.stat(path);
       return type === "directory" ? DIRECTORY : size;
