@@ -11,9 +11,10 @@ import type { WasmProgram } from "./program.ts";
 import { Abort, OUT_OF_BOUNDS } from "./ram.ts";
 import { RetainedRam } from "./retained-ram.ts";
 
-const TRAPS: [RegExp, message: string][] = [
+const CAST_ADVICE = "a function that was cast to a type with other parameters or another result needs --native";
+const TRAPS: [RegExp, message: string, advice?: string][] = [
   [/unreachable/, "the code aborted, or reached what it had called unreachable"],
-  [/null function|signature mismatch|table index/, "call through a null or bad function pointer"],
+  [/null function|signature mismatch|table index/, "call through a null or bad function pointer", CAST_ADVICE],
   [/by zero/, "division by zero"],
 ];
 
@@ -23,7 +24,8 @@ function describeError(error: Error, confinement: Confinement): Abort {
     const cause = confinement === "trap" ? "a null pointer or a wild one" : "past the end of RAM";
     return new Abort(`${OUT_OF_BOUNDS}: ${cause}`, OUT_OF_BOUNDS);
   }
-  return new Abort(TRAPS.find(([pattern]) => pattern.test(error.message))?.[1] ?? error.message);
+  const [, message = error.message, advice] = TRAPS.find(([pattern]) => pattern.test(error.message)) ?? [];
+  return advice === undefined ? new Abort(message) : new Abort(`${message}\n  ${advice}`, message);
 }
 
 function requireRoomForRam({ devices }: MappedFlash): void {
