@@ -71,7 +71,8 @@ export class Host {
     this.cache.open(boot.device);
   }
 
-  print(bytes: Uint8Array): void {
+  print(address: number, size: number): void {
+    const { bytes } = this.source(address, size, true);
     this.boot?.output?.(bytes);
   }
 

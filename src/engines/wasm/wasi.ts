@@ -8,7 +8,8 @@ interface Surroundings {
   readonly ram: Ram;
   /** The random bytes that this boot has drawn. */
   randomCount: number;
-  print(bytes: Uint8Array): void;
+  /** The text may be in RAM or in flash. */
+  print(address: number, size: number): void;
 }
 
 /** The clock stands still and the random numbers are the same in every boot, so that an ID replays. */
@@ -25,7 +26,7 @@ export function wasiImports(module: WebAssembly.Module, host: Surroundings): Web
       let total = 0;
       for (let at = pieces; at < pieces + 8 * count; at += 8) {
         const size = ram.word(at + 4);
-        if (size > 0) host.print(ram.buffer(ram.word(at), size, "read"));
+        if (size > 0) host.print(ram.word(at), size);
         total += size;
       }
       ram.view.setUint32(ram.indexOf(written, 4, "write"), total, true);
