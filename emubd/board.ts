@@ -69,6 +69,8 @@ export class Board<Device extends BoardDevice = BoardDevice> {
   observers: readonly DeviceObserver[] = [];
   /** A copy of `Cell.anyMarkedBad`, which saves a look-up in each operation. */
   anyMarkedBad = false;
+  /** The operation that IO_ERROR_AT names has failed since the power came on. */
+  hadIoError = false;
   power: Power;
   /** Set while a case's setup runs, with what `endSetup` puts back. */
   private setup: { start: Snapshot; recorder: Recorder | undefined; observers: readonly DeviceObserver[] } | undefined;
@@ -123,6 +125,7 @@ export class Board<Device extends BoardDevice = BoardDevice> {
   powerOn(plan: PowerPlan = {}): void {
     const { medium } = this;
     this.untilIoError = this.inSetup ? 0 : this.main.ioErrorAt;
+    this.hadIoError = false;
     this.writeCount = this.operationCount = this.reboots = 0;
     this.replan(plan);
     this.stopped = this.liveLedger = this.retainedRam = undefined;
@@ -215,6 +218,7 @@ export class Board<Device extends BoardDevice = BoardDevice> {
     if (this.untilIoError === 0 || kind !== this.main.ioErrorKind || --this.untilIoError > 0) return false;
     if (this.medium.word(CELL_PAGE, Cell.ioErrorSpent) !== 0) return false;
     this.pokeWord(CELL_PAGE, Cell.ioErrorSpent, 1);
+    this.hadIoError = true;
     return true;
   }
 

@@ -15,7 +15,7 @@ import {
 } from "../models/calls.ts";
 import { callsOf, type Setup } from "../models/model.ts";
 import type { Session } from "./session.ts";
-import { errorReply, Wire } from "./wire.ts";
+import { errorReply, mayBeIoError, Wire } from "./wire.ts";
 
 /** What a TypeScript case passes to `drive`. */
 interface Driven {
@@ -134,9 +134,9 @@ class BootDriver implements Driver {
 
   private advance(reply: Reply): Call | undefined {
     // The store may have caught the cut.
-    const { stopped } = this.boot.device;
+    const { stopped, board } = this.boot.device;
     if (stopped !== undefined) throw stopped;
-    this.restart = this.mayRestart && reply.error === "EIO";
+    this.restart = this.mayRestart && board.hadIoError && mayBeIoError(reply);
     if (this.restart) return undefined;
     try {
       const step = (this.calls as Calls).next(reply);
@@ -180,7 +180,7 @@ export function drivenSubject(subject: Subject, context: CaseContext, sessionOf:
   return {
     deterministic: subject.deterministic,
     fixture: subject.fixture,
-    boot: (boot) => run(boot, boot.device.config.ioErrorAt !== 0),
+    boot: (boot) => run(boot, true),
     frames: (error) => subject.frames(error),
   };
 }

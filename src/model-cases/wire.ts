@@ -32,6 +32,9 @@ export function errorReply(code: number): Reply {
   return { value: 0, error: ERROR_NAMES.get(code) ?? `error ${code}`, data: NO_BYTES };
 }
 
+/** An SDK has its own number for a fault of the flash, such as `HAL_ERROR`. */
+export const mayBeIoError = ({ error }: Reply): boolean => error === "EIO" || error?.startsWith("error ") === true;
+
 /** A message is copied before the next is made, so all share this. */
 let room = Buffer.alloc(FIRST_CAPACITY);
 

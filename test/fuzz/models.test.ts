@@ -72,6 +72,31 @@ test("a drawn workload is searched with the same cut count, pruned or not, and s
   expect(run("-Pio").status).toBe(0);
 });
 
+test("a store may pass on an I/O error with a number of its own, but may not make one up", async () => {
+  const failuresWith = async (IO_ERROR_AT, own) => {
+    const adapter = (bd) => {
+      const held = new Map();
+      return {
+        mount() {},
+        read: (sector) => held.get(sector),
+        write(sector, bytes) {
+          try {
+            bd.erase(0);
+          } catch {
+            return -1001;
+          }
+          held.set(sector, bytes);
+          return own;
+        },
+      };
+    };
+    const options = { model: "block", seed: 1, runs: 1, cuts: 0, bugsMax: 1 };
+    return (await fuzzStore({ ...options, adapter, defines: { IO_ERROR_OP: "ERASE", IO_ERROR_AT } })).failures;
+  };
+  expect(await failuresWith(1, 0)).toEqual([]);
+  expect(await failuresWith(99, -1001)).toMatchObject([{ name: "write-error-1001" }]);
+});
+
 test("ENOSPC on an empty disk is no bug if its superblock is bad", () => {
   const defines = {
     PROG_SIZE: 256,
