@@ -1,6 +1,7 @@
 // How a unit is compiled for --check-memory.
 import { RAM_START, SHADOW_START } from "./address-space.ts";
 import { Section, sectionsOf } from "./binary.ts";
+import { type CompileStep, compileChanged, type Files } from "./firmware/steps.ts";
 import { UNDEFINED_BEHAVIOR_FLAGS } from "./undefined-behavior.ts";
 
 export const CHECK_FLAGS = [
@@ -19,8 +20,6 @@ export const CHECK_FLAGS = [
     "-dse-memoryssa-defs-per-block-limit=0",
   ],
 ];
-
-type Files = [name: string, bytes: Uint8Array][];
 
 const SEGMENT_INFO = 5;
 
@@ -41,17 +40,8 @@ function hasNamedSection(object: Uint8Array): boolean {
  * Firmware walks the variables of a named section as one array, so there must be no gaps between them. Clang knows that
  * only for ELF. A unit that has such variables is compiled again, in two steps. Its name is the last of `args`.
  */
-export async function compileChecked(
-  args: string[],
-  given: Files,
-  compile: (args: string[], given: Files) => Promise<Uint8Array>,
-): Promise<Uint8Array> {
+export async function compileChecked(args: string[], given: Files, compile: CompileStep): Promise<Uint8Array> {
   const object = await compile(args, given);
   if (!hasNamedSection(object)) return object;
-  const ir = await compile([...args, "-S", "-emit-llvm", "-Xclang", "-disable-llvm-passes"], given);
-  const marked = Buffer.from(ir)
-    .toString("latin1")
-    .replace(/^@.*, section "[^"]*"/gm, "$&, no_sanitize_address");
-  const flags = [...args.slice(0, -1), "-Qunused-arguments", "-x", "ir", "checked.ll"];
-  return compile(flags, [["checked.ll", Buffer.from(marked, "latin1")]]);
+  return compileChanged(compile, args, given, (ir) => ir.replace(/^@.*, section "[^"]*"/gm, "$&, no_sanitize_address"));
 }

@@ -1,10 +1,12 @@
 // Coverage of C. Each unit keeps its counters in RAM, exports their address, and lists its sites in a custom section.
+
 import { resolve } from "node:path";
 import { contentHash } from "../../../io/cache.ts";
 import type { SourceFiles } from "../c/headers.ts";
 import type { CProject } from "../c/project.ts";
 import type { Coverage, Site } from "../coverage.ts";
 import { addCounters, COUNTERS, type SourceLookup } from "./coverage-ir.ts";
+import { type CompileStep, escapedForIr, type Files, textOf } from "./firmware/steps.ts";
 import type { Instance } from "./instance.ts";
 import { projectName } from "./program.ts";
 
@@ -13,8 +15,6 @@ interface CountedUnit {
   exportName: string;
   sites: Site[];
 }
-
-type Files = [name: string, bytes: Uint8Array][];
 
 const SECTION = "brownout.coverage";
 /** Above the number of any metadata that clang writes. */
@@ -45,15 +45,13 @@ export async function compileCounted(
   files: SourceFiles,
   args: string[],
   given: Files,
-  compile: (args: string[], given: Files) => Promise<Uint8Array>,
+  compile: CompileStep,
 ): Promise<Uint8Array> {
   const plain = await compile([...args, ...FRONT_END_FLAGS], given);
-  const { ir, sites, countersType } = addCounters(Buffer.from(plain).toString("latin1"), lookupIn(project, files));
+  const { ir, sites, countersType } = addCounters(textOf(plain), lookupIn(project, files));
   const exportName = `brownout_counters_${contentHash([plain])}`;
   const unit: CountedUnit = { exportName, sites };
-  const listing = Buffer.from(`${JSON.stringify(unit)}\n`)
-    .toString("latin1")
-    .replace(/[^ !#-[\]-~]/g, (byte) => `\\${byte.charCodeAt(0).toString(16).padStart(2, "0")}`);
+  const listing = escapedForIr(textOf(Buffer.from(`${JSON.stringify(unit)}\n`)));
   const text = `${ir}
 define i32 @${exportName}() "wasm-export-name"="${exportName}" {
   ret i32 ptrtoint (${countersType}* ${COUNTERS} to i32)

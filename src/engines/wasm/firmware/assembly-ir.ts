@@ -2,6 +2,7 @@
 // stops the run, so that assembly which no test reaches does no harm.
 import { REFUSAL } from "../../c/notes.ts";
 import { type Processor, perform, REGISTERS, type Register, Unsupported } from "./instructions.ts";
+import { escapedForIr } from "./steps.ts";
 
 /** The annotation of a variable that the source keeps in a register of its processor. */
 export const REGISTER_VARIABLE = "brownout register variable";
@@ -15,8 +16,6 @@ const decode = (text: string): string =>
   text.replace(/\\(\\|[0-9A-F]{2})/g, (_, code) =>
     code === "\\" ? code : String.fromCharCode(Number.parseInt(code, 16)),
   );
-const encode = (text: string): string =>
-  text.replace(/[^ !#-[\]-~]/g, (byte) => `\\${byte.charCodeAt(0).toString(16).padStart(2, "0")}`);
 
 /** Splits at the commas that are outside all brackets. */
 function splitList(text: string): string[] {
@@ -184,7 +183,7 @@ class Rewriter {
 
   private string(text: string): string {
     const [name, type] = [`@brownout.text.${this.constants.length}`, `[${text.length + 1} x i8]`];
-    this.constants.push(`${name} = private constant ${type} c"${encode(text)}\\00"`);
+    this.constants.push(`${name} = private constant ${type} c"${escapedForIr(text)}\\00"`);
     return `i8* bitcast (${type}* ${name} to i8*)`;
   }
 }

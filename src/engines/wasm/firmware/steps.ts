@@ -9,6 +9,10 @@ export const makesIr = (args: string[]): boolean => args.includes("-emit-llvm");
 
 export const textOf = (bytes: Uint8Array): string => Buffer.from(bytes).toString("latin1");
 
+/** As it stands between quotes in the IR. `text` has one character for each byte. */
+export const escapedForIr = (text: string): string =>
+  text.replace(/[^ !#-[\]-~]/g, (byte) => `\\${byte.charCodeAt(0).toString(16).padStart(2, "0")}`);
+
 /** The input may be IR already. */
 export async function compileChanged(
   step: CompileStep,
