@@ -151,6 +151,8 @@ export class Board<Device extends BoardDevice = BoardDevice> {
     this.requireRunning();
     if (this.reboots === REBOOTS_MAX) this.stop(`boot loop: more than ${REBOOTS_MAX} reboots with no cut between them`);
     this.closeLedger();
+    // Code that goes on running, as in a `finally`, must not reach the next boot's RAM.
+    this.retainedRam = this.retainedRam?.slice();
     this.stopped = REBOOT;
     for (const observer of this.observers) observer.onReboot?.();
     throw REBOOT;

@@ -58,7 +58,7 @@ ledger[0] = 0;
 bd.erase(1);
 if (before < 2) {
   ledger[0] = retained[0] = before + 1;
-  try { reboot(); } catch { bd.erase(0); }
+  try { reboot(); } catch { retained[0] = 9; bd.erase(0); }
 }
 '''
 
