@@ -9,6 +9,7 @@ import {
   type RunResult,
   type RunSummary,
 } from "../runner/results.ts";
+import { budgetLines } from "./budget-notes.ts";
 import { type FailureStyle, formatFailure } from "./failure-text.ts";
 import { describeNote } from "./summary-notes.ts";
 import { printable } from "./wording.ts";
@@ -51,13 +52,15 @@ export class JobSummaryReporter implements Reporter {
     this.listedBytes += Buffer.byteLength(entry);
   }
 
-  onEnd({ passed, failed, skipped, cuts, boots, stopped, sampled, skips = [], warnings = [] }: RunSummary): void {
+  onEnd(summary: RunSummary): void {
+    const { passed, failed, skipped, cuts, boots, stopped, sampled, skips = [], warnings = [] } = summary;
     const unlisted = this.seen.size - this.listed.length;
     const notes = [
       ...(stopped
         ? [stopped === "interrupt" ? "Interrupted: the rest was not run." : "Stopped at the first failure."]
         : []),
       ...(sampled ? [`Searches that tried only some variants of a cut: ${sampled}.`] : []),
+      ...budgetLines(summary),
       ...warnings.map((note) => `Warning: ${describeNote(note)}`),
       ...skips.map((note) => `Skipped: ${describeNote(note)}`),
       ...(unlisted > 0 ? [`Distinct failures that did not fit here: ${unlisted}. See the log.`] : []),

@@ -1,13 +1,16 @@
 import type { SearchReport } from "../runner/job.ts";
+import { describeCoverage } from "./budget-notes.ts";
 import { count, figure } from "./wording.ts";
 
 const LIMITS: Partial<Record<SearchReport["ending"], string>> = {
   time: "--time",
   states: "--max-states",
   memory: "--memory",
+  budget: "--budget",
 };
 
-function describeCutShort({ depth, partial }: SearchReport, complete: string): string {
+function describeCutShort({ depth, partial, budget }: SearchReport, complete: string): string {
+  if (budget && depth === 0) return `${describeCoverage(budget)}; the rest was not covered`;
   if (partial === undefined) return `${complete}; deeper ones were not covered`;
   const share = `${figure(partial.covered)} of ${count(partial.total, partial.unit)}`;
   if (depth === 0) return `${share}; the rest was not covered`;

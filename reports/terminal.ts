@@ -1,6 +1,7 @@
 // What `brownout run` prints for people.
 
 import { POWER_LOSS_BEHAVIORS } from "../emubd/config.ts";
+import { addCoverage, type BudgetTotals } from "../runner/budget/progress.ts";
 import type { SearchProgress } from "../runner/job.ts";
 import {
   bugKey,
@@ -10,6 +11,7 @@ import {
   type RunResult,
   type RunSummary,
 } from "../runner/results.ts";
+import { budgetLines, describeTotals } from "./budget-notes.ts";
 import { type FailureStyle, failureHeading, formatFailure } from "./failure-text.ts";
 import { LiveLine, type TerminalStream } from "./live-line.ts";
 import { describeSearch } from "./search-notes.ts";
@@ -33,6 +35,8 @@ interface SuiteTotals {
   cuts: number;
   /** For each thing that searches have shown about a case, the number of runs. */
   notes: Map<string, number>;
+  /** By case, the searches that a budget ended among their first cuts. Each has other figures, so they are added up. */
+  budgets: Map<string, BudgetTotals>;
 }
 
 export class TerminalReporter implements Reporter {
@@ -66,7 +70,15 @@ export class TerminalReporter implements Reporter {
 
   onResult(result: RunResult, soFar: RunSummary): void {
     if (this.suite?.file !== result.suiteFile) this.endSuite();
-    this.suite ??= { file: result.suiteFile, name: result.suite, runs: 0, failed: 0, cuts: 0, notes: new Map() };
+    this.suite ??= {
+      file: result.suiteFile,
+      name: result.suite,
+      runs: 0,
+      failed: 0,
+      cuts: 0,
+      notes: new Map(),
+      budgets: new Map(),
+    };
     const { suite } = this;
     const { failure, search } = result;
     [this.summary, this.activity] = [soFar, result.case];
@@ -78,7 +90,9 @@ export class TerminalReporter implements Reporter {
         `${result.status} ${printable(result.id)} -P${result.schedule}: ${count(result.cuts, "cut")}, ${count(result.boots, "boot")}\n`,
       );
     }
-    if (search !== undefined && failure === undefined) {
+    if (search?.budget && search.ending === "budget" && search.depth === 0) {
+      suite.budgets.set(result.case, addCoverage(suite.budgets.get(result.case), search.budget, false));
+    } else if (search !== undefined && failure === undefined) {
       const damaged = !ATOMIC.includes(POWER_LOSS_BEHAVIORS[Number(result.defines.POWERLOSS_BEHAVIOR ?? 0)]);
       const note = `${result.case}: ${describeSearch(search, damaged)}`;
       suite.notes.set(note, (suite.notes.get(note) ?? 0) + 1);
@@ -109,12 +123,13 @@ export class TerminalReporter implements Reporter {
     this.close();
     for (const line of skipLines(summary)) this.line.print(`${colors.dim(line)}\n`);
     for (const line of warningLines(summary)) this.line.print(`${colors.yellow(line)}\n`);
+    for (const line of budgetLines(summary)) this.line.print(`${line}\n`);
     const verdict = `${passed} passed, ${failed} failed${skipped > 0 ? `, ${skipped} skipped` : ""}`;
     const seconds = ((performance.now() - this.started) / 1000).toFixed(1);
     const paint = failed > 0 ? colors.red : stopped || warnings ? colors.yellow : colors.green;
     const effort = `${count(cuts, "cut")} in ${count(boots, "boot")}, ${seconds} s`;
     const bugs = this.bugCount > 0 ? `; ${count(this.bugCount, "distinct bug")}` : "";
-    if (this.mayHideBugs)
+    if (this.mayHideBugs && summary.budget === undefined)
       this.line.print("A search stops at its first failure; --all-bugs looks for others behind it.\n");
     this.line.print(`${paint(colors.bold(verdict))}${bugs}; ${effort}${describeCaveats(summary)}\n`);
     if (stopped === "interrupt") this.line.print(`${colors.yellow("Interrupted: the rest was not run.")}\n`);
@@ -136,6 +151,8 @@ export class TerminalReporter implements Reporter {
     const mark = suite.failed > 0 ? colors.red("failed") : colors.green("ok    ");
     const runs = suite.failed > 0 ? `${suite.failed} of ${count(suite.runs, "run")}` : count(suite.runs, "run");
     this.line.print(`${mark} ${printable(suite.name)}: ${runs}, ${count(suite.cuts, "cut")}\n`);
+    for (const [name, totals] of suite.budgets)
+      suite.notes.set(`${name}: not finished: ${describeTotals(totals)}`, totals.searches.total);
     for (const [note, times] of suite.notes)
       this.line.print(colors.dim(`       ${printable(note)} (${count(times, "run")})\n`));
     this.suite = undefined;

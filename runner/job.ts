@@ -1,6 +1,7 @@
 // What goes to a worker and what comes back. All of it is plain data.
 
 import type { Image } from "../emubd/image.ts";
+import type { BudgetCoverage, BudgetProgress, Turn } from "./budget/progress.ts";
 import type { Cause, Evidence } from "./bugs/bug-data.ts";
 import type { Traffic } from "./meter.ts";
 import type { Permutation } from "./plan/defines.ts";
@@ -20,6 +21,8 @@ export interface Job extends Permutation {
   part?: { index: number; count: number };
   /** Takes a search up again where it was. */
   resume?: SearchProgress;
+  /** Asks for only one turn of a search that shares a budget. */
+  turn?: Turn;
 }
 
 /** How far a search has come. */
@@ -72,9 +75,9 @@ export interface SearchReport {
   depth: number;
   /**
    * `closed`: no new state appears, so the case holds for any number of cuts. `no-writes`: the first boot has nothing to
-   * cut. The last three are limits.
+   * cut. The last four are limits.
    */
-  ending: "depth" | "closed" | "no-writes" | "failure" | "time" | "states" | "memory";
+  ending: "depth" | "closed" | "no-writes" | "failure" | "time" | "states" | "memory" | "budget";
   /** Whether some cut had more variants than were tried. */
   sampled: boolean;
   /**
@@ -82,10 +85,12 @@ export interface SearchReport {
    * queue knows only the writes.
    */
   partial?: { unit: "cut" | "write"; covered: number; total: number };
+  /** Set if the search shared a budget. */
+  budget?: BudgetCoverage;
 }
 
 export function isCutShort(search: SearchReport | undefined): boolean {
-  return search?.ending === "time" || search?.ending === "states" || search?.ending === "memory";
+  return search !== undefined && ["time", "states", "memory", "budget"].includes(search.ending);
 }
 
 export interface FoundFailure extends Evidence {
@@ -113,6 +118,8 @@ export interface Outcome {
   /** Under `allBugs`, those that a search found after the first. Several may yet turn out to have one cause. */
   laterFailures?: FoundFailure[];
   search?: SearchReport;
+  /** After a turn: how far the search has come, and the work that the turn took. */
+  turn?: { progress: BudgetProgress; work: number };
   traffic?: Traffic;
   /** What the engine saw that makes a pass say less than it seems to. */
   warnings?: string[];

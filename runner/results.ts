@@ -1,4 +1,5 @@
 // What a run tells its reporters. All of it is plain JSON.
+import type { BudgetTotals } from "./budget/progress.ts";
 import type { Cause, UnsafeWindow, WriteSite } from "./bugs/bug-data.ts";
 import type { SearchProgress, SearchReport } from "./job.ts";
 import type { Traffic } from "./meter.ts";
@@ -86,6 +87,8 @@ export interface RunSummary {
   warnings?: RunNote[];
   /** The searches that passed, but tried only some of the variants of a cut. */
   sampled?: number;
+  /** What the searches that shared a budget have covered. */
+  budget?: BudgetTotals;
   /** The runs that met a known bug. */
   known?: number;
   /** Why the run ended before its plan did, if it did. */

@@ -15,7 +15,7 @@ export type BootEnd = Failure | "cut" | "finished";
 
 /** What a boot and an operation cost, in the units of `Rig.work`. */
 const BOOT_WORK = 4000;
-const OPERATION_WORK = 8;
+export const OPERATION_WORK = 8;
 
 /** Goes on at once after an engine that is not asynchronous, since most boots take less time than a promise does. */
 function then<Value, Result>(

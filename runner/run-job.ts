@@ -1,5 +1,6 @@
 // Runs one job in this thread, under whichever schedule it has.
 import { OPERATION_KINDS } from "../emubd/config.ts";
+import { takeTurn } from "./budget/turn.ts";
 import { isCutShort, type Job, type Outcome } from "./job.ts";
 import { DEVICE_SLOTS, Slot } from "./plan/defines.ts";
 import { cutsPower } from "./plan/schedule.ts";
@@ -46,6 +47,7 @@ async function runSchedule(rig: Rig, job: Job, hooks: SearchHooks): Promise<Outc
 export async function runJob(job: Job, makeRig: RigMaker, hooks: SearchHooks = {}): Promise<Outcome> {
   if (job.schedule.kind === "io") return sweepIoErrors(job, makeRig);
   const rig = makeRig(job.values);
+  if (job.turn && job.schedule.kind === "search") return takeTurn(rig, job.turn, job.schedule.depth);
   const outcome = await runSchedule(rig, job, hooks);
   if (rig.warnings.size > 0) outcome.warnings = [...rig.warnings];
   const whole = !job.part && !job.resume && !isCutShort(outcome.search);

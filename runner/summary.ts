@@ -1,5 +1,6 @@
 // Adds up a run. The order of the results makes no difference, so merged shards give the same summary.
 import { InputError } from "../io/input-error.ts";
+import { addCoverage } from "./budget/progress.ts";
 import { byFailure, type Reporter, type RunNote, type RunResult, type RunSummary } from "./results.ts";
 
 export function addNote(summary: RunSummary, list: "skips" | "warnings", { message, runs, cases }: RunNote): void {
@@ -22,6 +23,8 @@ export function addResult(summary: RunSummary, result: RunResult): void {
   summary.cuts = Math.min(summary.cuts + cuts, Number.MAX_SAFE_INTEGER);
   summary.boots += boots;
   if (search?.sampled && failure === undefined) summary.sampled = (summary.sampled ?? 0) + 1;
+  if (search?.budget)
+    summary.budget = addCoverage(summary.budget, search.budget, !["budget", "failure"].includes(search.ending));
   if (byFailure(result).some((one) => one.failure.known !== undefined)) summary.known = (summary.known ?? 0) + 1;
   for (const message of warnings) addNote(summary, "warnings", { message, runs: 1, cases: [result.case] });
 }

@@ -1,8 +1,13 @@
+import assert from "node:assert";
 import type { Medium, Write } from "../../emubd/medium.ts";
 import { Power } from "../../emubd/power.ts";
 import type { Trial, Watcher } from "../../emubd/store.ts";
+import type { CutPoint } from "../test-id.ts";
 import { Footprint } from "./footprint.ts";
 import { Effect, type Journal } from "./journal.ts";
+
+/** Whether to cut a write. The medium is as that write found it. */
+type WriteFilter = (at: number, write: Write) => boolean;
 
 /**
  * Steps the medium through each state that a cut of one boot can leave, by replaying the boot's journal.
@@ -16,18 +21,21 @@ export class CrashStates implements Watcher {
   /** The cut that leaves the present state. */
   at = 0;
   variant = 0n;
+  /** All that are tried of the present write, in their order. */
+  variants: readonly bigint[] = [];
   sampled = false;
   private readonly medium: Medium;
   private readonly journal: Journal;
   private readonly view: DataView;
   private readonly variantLimit: number;
-  private readonly wanted: ((at: number) => boolean) | undefined;
+  private readonly wanted: WriteFilter | undefined;
+  /** Set by `seek`, which passes every other cut. */
+  private sought: CutPoint | undefined;
   private power: Power | undefined;
   private effectIndex = 0;
   private dataIndex = 0;
   /** The write that is being cut, until it has landed. */
   private write: Write | undefined;
-  private variants: readonly bigint[] = [];
   private variantIndex = 0;
   /** Set while the medium holds damage that the next step takes back. */
   private beforeCut: Trial | undefined;
@@ -36,7 +44,7 @@ export class CrashStates implements Watcher {
   /** Replaced ranges that a cut could still bring back, until the next sync. */
   private unsynced: number[] = [];
 
-  constructor(medium: Medium, journal: Journal, variantLimit: number, wanted?: (at: number) => boolean) {
+  constructor(medium: Medium, journal: Journal, variantLimit: number, wanted?: WriteFilter) {
     this.medium = medium;
     this.journal = journal;
     this.view = new DataView(journal.data.buffer, journal.data.byteOffset, journal.data.length);
@@ -65,6 +73,15 @@ export class CrashStates implements Watcher {
     return found;
   }
 
+  /** Moves to one crash state, which must be among those that `next` has yet to reach. Only `seek` may follow. */
+  seek(cut: CutPoint): void {
+    this.sought = cut;
+    this.variants = this.at === cut.at ? [cut.variant] : [];
+    this.variantIndex = 0;
+    const found = this.next();
+    assert(found && this.at === cut.at, "the cut that was sought does not lie ahead");
+  }
+
   /** Leaves out the other variants of the present write, and returns how many it has in all. */
   skipVariants(): number {
     this.variantIndex = this.variants.length;
@@ -86,10 +103,7 @@ export class CrashStates implements Watcher {
       if (this.write === undefined) return false;
       power.noteWrite(this.write);
       this.at++;
-      const choice =
-        this.wanted?.(this.at) === false ? undefined : power.chooseVariants(this.write, this.at, this.variantLimit);
-      this.variants = choice?.variants ?? [];
-      this.sampled ||= choice?.sampled === true;
+      this.variants = this.chooseVariants(power, this.write);
       this.variantIndex = 0;
     }
     this.variant = this.variants[this.variantIndex++];
@@ -102,6 +116,15 @@ export class CrashStates implements Watcher {
       power.cut(this.write, this.variant);
     }
     return true;
+  }
+
+  private chooseVariants(power: Power, write: Write): readonly bigint[] {
+    const { at, sought } = this;
+    if (sought !== undefined) return at === sought.at ? [sought.variant] : [];
+    if (this.wanted?.(at, write) === false) return [];
+    const { variants, sampled } = power.chooseVariants(write, at, this.variantLimit);
+    this.sampled ||= sampled;
+    return variants;
   }
 
   /** Carries out the effects up to the next write. */

@@ -13,7 +13,7 @@ export interface SearchHooks {
   onProgress?(progress: SearchProgress): void;
 }
 
-const NOT_DETERMINISTIC = {
+export const NOT_DETERMINISTIC = {
   message:
     "the subject is not deterministic: two boots saw the same disk and ledger, but did not do the same. " +
     "Seed its randomness and fix its clock, or search with --no-prune",
@@ -22,7 +22,7 @@ const NOT_DETERMINISTIC = {
   toolError: true,
 };
 
-const saturate = (count: number): number => Math.min(count, Number.MAX_SAFE_INTEGER);
+export const saturate = (count: number): number => Math.min(count, Number.MAX_SAFE_INTEGER);
 const inPart = ({ part }: Job, at: number, writeCount: number): boolean =>
   part === undefined || Math.floor(((at - 1) * part.count) / writeCount) === part.index;
 

@@ -132,8 +132,9 @@ export class LocalExecutor<Program, Extras> implements Executor {
 
   private async runBatch(member: PoolMember<Program, Extras>, batch: Waiting<Outcome>[]): Promise<void> {
     const [{ job, onProgress }] = batch;
-    const memory =
-      job.schedule.kind === "search" && this.members.length > 1 ? createSharedMemory(randomUUID()) : undefined;
+    // Help would change how far a turn of a budget comes.
+    const takesHelp = job.schedule.kind === "search" && job.turn === undefined && this.members.length > 1;
+    const memory = takesHelp ? createSharedMemory(randomUUID()) : undefined;
     const shared = memory && new SharedSearch(memory, job.index);
     shared?.open();
     const helpTimer =

@@ -24,7 +24,7 @@ export function wholeNumber(flag: string, least: number, most: number) {
 }
 
 /** A number above 0, with one of these units after it or none. */
-function measure(flag: string, units: Record<string, number>, example: string, zeroIs?: number) {
+export function measure(flag: string, units: Record<string, number>, example: string, zeroIs?: number) {
   return {
     type: "string",
     nargs: 1,
@@ -40,13 +40,10 @@ function measure(flag: string, units: Record<string, number>, example: string, z
   } as const;
 }
 
+export const TIME_UNITS = { "": 1, ms: 0.001, s: 1, m: 60, min: 60, h: 3600 };
+
 export function seconds(flag: string, zeroIs?: number) {
-  return measure(
-    flag,
-    { "": 1, ms: 0.001, s: 1, m: 60, min: 60, h: 3600 },
-    "a time such as 30, 500ms, 2m or 1h",
-    zeroIs,
-  );
+  return measure(flag, TIME_UNITS, "a time such as 30, 500ms, 2m or 1h", zeroIs);
 }
 
 /** A bare number is mebibytes. */

@@ -48,6 +48,10 @@ const FAILURE = z.object({
 });
 
 const PARTIAL = z.object({ unit: z.enum(["cut", "write"]), covered: amount, total: amount });
+const COVERAGE = z.object({
+  kinds: z.object({ tried: amount, total: amount }).optional(),
+  cuts: z.object({ full: amount, short: amount, total: amount }),
+});
 
 const RUN = z
   .object({
@@ -67,7 +71,15 @@ const RUN = z
     defines: z.record(text, text.regex(/^-?\d+$/)),
     failure: FAILURE.optional(),
     otherFailures: z.array(FAILURE).optional(),
-    search: z.object({ depth: z.number(), ending: text, sampled: z.boolean(), partial: PARTIAL.optional() }).optional(),
+    search: z
+      .object({
+        depth: z.number(),
+        ending: text,
+        sampled: z.boolean(),
+        partial: PARTIAL.optional(),
+        budget: COVERAGE.optional(),
+      })
+      .optional(),
     warnings: z.array(text).optional(),
   })
   .refine(({ status, failure }) => status === "passed" || failure !== undefined, "a failed run lacks its failure");

@@ -5,6 +5,7 @@ import { replayFlags } from "../../run/replay-flags.ts";
 import { refuseOverwrite } from "../../run/run-prepared.ts";
 import { startSpareThread } from "../../run/spare-thread.ts";
 import { runAtScale } from "../../scale/run-at-scale.ts";
+import { runInBudget } from "../../scale/run-in-budget.ts";
 import { defineCommand } from "../command.ts";
 import { DEBUG_OPTIONS, debugAfterRun } from "../debug-options.ts";
 import { interruptible } from "../interrupt.ts";
@@ -42,7 +43,7 @@ export default defineCommand({
       ...LIST_OPTIONS,
     }),
   async run(flags) {
-    const { shard, resume, queue } = flags;
+    const { shard, resume, queue, budget } = flags;
     const options = { ...runOptions(flags), shard, known: knownFile(flags) };
     options.allBugs ||= flags["write-known"] !== undefined;
     const listing = listingOf(flags);
@@ -71,9 +72,10 @@ export default defineCommand({
         ...(await knownWriters(flags, stream)),
       ];
       const tell = (line: string): void => void stream.write(`${stream.isTTY ? "\r\x1b[K" : ""}${line}\n`);
-      const run = interruptible((signal) =>
-        runAtScale(prepared, { ...options, signal, fingerprint, resume, queue, tell }, reporters),
-      );
+      const run = interruptible((signal) => {
+        const scaled = { ...options, signal, fingerprint, resume, queue, tell };
+        return budget ? runInBudget(prepared, scaled, budget, reporters) : runAtScale(prepared, scaled, reporters);
+      });
       const summary = await run.finally(() => terminal.close());
       // From here on Ctrl-C belongs to the debugger.
       if (summary.stopped !== "interrupt") await debugging.finish();
