@@ -29,3 +29,8 @@ test("FAL keeps partitions apart, and erases each sector that a range touches", 
   const { status, output } = brownout(["run", "store.toml", "fal", "-j1"], { cwd: project("flashdb") });
   expect(status, output).toBe(0);
 });
+
+test.each(["flashdb", "spiffs"])("the adapter of %s does not hide a size that is too large", (sdk) => {
+  const { status, output } = brownout(["run", "store.toml", "wrong_size", "-j1"], { cwd: project(sdk) });
+  expect(status, output).toBe(0);
+});

@@ -82,7 +82,9 @@ int fuzz_tsdb_next(void *record, size_t capacity) {
     if (fuzz_tsdb.position == fuzz_tsdb.count) return BROWNOUT_ENOENT;
     struct fdb_blob blob;
     fdb_tsl_to_blob(&fuzz_tsdb.found[fuzz_tsdb.position++], fdb_blob_make(&blob, record, capacity));
-    return (int)fdb_blob_read((fdb_db_t)&fuzz_tsdb.db, &blob);
+    size_t size = fdb_blob_read((fdb_db_t)&fuzz_tsdb.db, &blob);
+    // The read stops at the end of the buffer, which would hide a length that has grown.
+    return blob.saved.len > capacity ? BROWNOUT_EFBIG : (int)size;
 }
 
 int fuzz_tsdb_time(void) {

@@ -111,7 +111,9 @@ int fuzz_spiffs_stat(const char *path) {
     if (strcmp(path, "/") == 0) return BROWNOUT_FS_DIRECTORY;
     spiffs_stat info;
     s32_t error = SPIFFS_stat(FUZZ_SPIFFS_, path, &info);
-    return error < 0 ? fuzz_spiffs_result(error) : (int)info.size;
+    if (error < 0) return fuzz_spiffs_result(error);
+    // A torn size is nearly all ones. As an int it would pass for an error, even for "no such file".
+    return info.size < BROWNOUT_FS_DIRECTORY ? (int)info.size : BROWNOUT_EFBIG;
 }
 
 int fuzz_spiffs_remove(const char *path) { return fuzz_spiffs_status(SPIFFS_remove(FUZZ_SPIFFS_, path)); }
