@@ -17,7 +17,12 @@ export async function bundleModel(file: string): Promise<{ code: string; inputs:
     entryPoints: [file],
     absWorkingDir: folder,
     external: [...OWN_MODULES, "fast-check"],
-    ...{ bundle: true, write: false, metafile: true, format: "cjs", platform: "node", logLevel: "silent" },
+    bundle: true,
+    write: false,
+    metafile: true,
+    format: "cjs",
+    platform: "node",
+    logLevel: "silent",
   }).catch((error: import("esbuild").BuildFailure) => {
     const [{ text, location } = { text: String(error), location: null }] = error.errors ?? [];
     throw new InputError(text, { file: displayPath(resolve(folder, location?.file ?? file)), line: location?.line });

@@ -24,9 +24,13 @@ export const stm32: Binding = {
   suiteGlue: (context) => ({ prelude: ["#include <brownout_stm32.h>", ...defaults(context)], setUp: [] }),
   adapters: [
     {
-      ...{ name: "eeprom", model: "kv", header: "brownout_fuzz_eeprom.h", setUp: "" },
+      name: "eeprom",
+      model: "kv",
+      header: "brownout_fuzz_eeprom.h",
+      setUp: "",
       // ST's examples have three variables.
-      ...{ options: { integer_keys: [0, 2], fixed_size: true, delete: false }, defines: { VALUE_MAX: 2 } },
+      options: { integer_keys: [0, 2], fixed_size: true, delete: false },
+      defines: { VALUE_MAX: 2 },
     },
   ],
 };

@@ -29,12 +29,20 @@ export const zephyr: Binding = {
   // With values of this size, a few dozen writes fill a sector of 4 KiB.
   adapters: [
     {
-      ...{ name: "nvs", model: "kv", header: "brownout_fuzz_nvs.h", setUp: "" },
-      ...{ options: keyValueOptions(0xfffe), defines: { VALUE_MAX: 256 } },
+      name: "nvs",
+      model: "kv",
+      header: "brownout_fuzz_nvs.h",
+      setUp: "",
+      options: keyValueOptions(0xfffe),
+      defines: { VALUE_MAX: 256 },
     },
     {
-      ...{ name: "zms", model: "kv", header: "brownout_fuzz_zms.h", setUp: "" },
-      ...{ options: keyValueOptions(0xfffffffe), defines: { VALUE_MAX: 256 } },
+      name: "zms",
+      model: "kv",
+      header: "brownout_fuzz_zms.h",
+      setUp: "",
+      options: keyValueOptions(0xfffffffe),
+      defines: { VALUE_MAX: 256 },
     },
     { name: "fcb", model: "log", header: "brownout_fuzz_fcb.h", setUp: "", defines: { RECORD_MAX: 256 } },
   ],

@@ -71,7 +71,9 @@ function flashesOf({ suite: { board }, constant }: GlueContext): Flash[] {
   }));
   const hasPartitions = named.length > 0 || others.some(({ partitions }) => partitions.length > 0);
   const main = {
-    ...{ labels: ["flash0", "flash_controller", "zephyr_flash", "zephyr_flash_controller"], sectors, eraseSize },
+    labels: ["flash0", "flash_controller", "zephyr_flash", "zephyr_flash_controller"],
+    sectors,
+    eraseSize,
     progSize: number("PROG_SIZE", 1),
     baseAddress: Math.max(number("BASE_ADDRESS", 0), 0),
     partitions: hasPartitions ? named.sort((a, b) => a.offset - b.offset) : defaultPartitions(sectors, storageSectors),
