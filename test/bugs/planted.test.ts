@@ -40,7 +40,7 @@ function knownFile(caseName, failures) {
 
 // A log overwrites nothing, so it cannot have the first bug.
 test.each([
-  ...[0b110000, 0b001011, 0b101101, 0b111110].map((mask) => ["kv", mask]),
+  ...[0b110000, 0b000111, 0b101101, 0b111110].map((mask) => ["kv", mask]),
   ...[0b011100, 0b110111].map((mask) => ["block", mask]),
   ...[0b000110, 0b111010].map((mask) => ["log", mask]),
 ])("the fuzzer tells apart the bugs of a %s store with BUGS = %i", async (name, mask) => {
