@@ -95,13 +95,20 @@ class Shrinker {
 
   /** A cut that any reboot can stand in for is no part of the cause, and must not hold the shrinking back. */
   private async findWindow(): Promise<void> {
+    while (failsInRecovery(this.trial)) {
+      if (await this.doWithoutLastCut()) continue;
+      this.window = await windowOf(this.runner, this.best, false);
+      return;
+    }
+  }
+
+  private async doWithoutLastCut(): Promise<boolean> {
     const last = this.trial.steps.length - 1;
-    if (!failsInRecovery(this.trial)) return;
     const uncut = withCuts(this.trial, last, cutsAt(this.trial, last).slice(0, -1));
     const rebooted = withCuts(uncut, last, [...cutsAt(uncut, last), BETWEEN_CALLS]);
-    if (!(await this.attempt(uncut)) && !(await this.attempt(rebooted)) && last >= 0)
-      await this.dropRange(last, last + 1);
-    if (failsInRecovery(this.trial)) this.window = await windowOf(this.runner, this.best, false);
+    const isSame = JSON.stringify(rebooted) === JSON.stringify(this.trial);
+    if ((await this.attempt(uncut)) || (!isSame && (await this.attempt(rebooted)))) return true;
+    return last >= 0 && this.dropRange(last, last + 1);
   }
 
   /** Changing an operation can lead to another bug, as leaving one out seldom does. So this comes before that. */
@@ -214,6 +221,11 @@ class Shrinker {
     if (traits.some((trait) => this.options.space.exclude.includes(trait))) return false;
     if (!(await this.keepsCause(run))) return false;
     [this.best, this.hazards] = [run, hazards];
+    // On a plainer device the cut may turn out to be only a reboot.
+    if (this.window && !failsInRecovery(run.trial)) {
+      this.window = undefined;
+      this.tried.clear();
+    }
     this.gains++;
     this.options.onBetter?.(run);
     return true;
