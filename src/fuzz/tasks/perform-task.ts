@@ -240,11 +240,14 @@ class TaskRunner {
     const { totals, failedTrials } = this.result;
     const states = run.session.progress?.states ?? [];
     addTotals(totals, { workloads: conformance ? 0 : 1, cuts: run.cuts.length, boots: run.rig.boots });
-    for (let index = 0; index < run.trial.steps.length; index++) {
+    for (const [index, { operation }] of run.trial.steps.entries()) {
       const code = codeOf(run, index);
       if (code !== Code.skipped) totals.operations++;
       if (wasRefused(code)) totals.refused++;
-      if (code === Code.done && states[index] !== states[index + 1]) totals.changes++;
+      // A reboot can make a new state too, so a new state alone does not show that the operation changed something.
+      const [before, after] = [states[index], states[index + 1]];
+      if (code === Code.done && before !== after && this.runner.model.apply(before, operation) !== before)
+        totals.changes++;
     }
     if (run.failure === undefined) return false;
     totals.failing++;

@@ -106,7 +106,7 @@ function changed(state: LogState, operation: LogOperation): LogState {
 
 export function apply(state: LogState, operation: LogOperation): LogState {
   const end = state.records.length;
-  if (operation.op === "clear") return synced({ ...state, headMin: end, headMax: end });
+  if (operation.op === "clear") return end === 0 ? state : synced({ ...state, headMin: end, headMax: end });
   if (operation.op === "sync") return unsyncedCount(state) > 0 ? synced(state) : state;
   const next = changed(state, operation);
   return next === state || state.kind.has.sync ? next : synced(next);
