@@ -29,8 +29,8 @@ const POWER_CUT = Object.freeze(new PowerCut());
 const REBOOT = Object.freeze(new Reboot());
 export const NO_DATA = new Uint8Array(0);
 /** More reboots than this in one power-on are taken as a boot loop. */
-export const REBOOTS_MAX = 1000;
-export const RETAINED_BYTES = 4096;
+const REBOOTS_MAX = 1000;
+const RETAINED_BYTES = 4096;
 
 export interface PowerPlan {
   /** The prog or erase of this power-on, counted from 1, at which the power fails. */

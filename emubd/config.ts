@@ -45,9 +45,9 @@ type TearOps = (typeof TEAR_OPS)[number];
 
 export const LEDGER_BYTES = 4096;
 export const ERASE_SIZE_MAX = 2 ** 24;
-export const ERASE_COUNT_MAX = 2 ** 27;
-export const FACTORY_BAD_COUNT_MAX = 2 ** 16;
-export const ECC_BITS_MAX = 127;
+const ERASE_COUNT_MAX = 2 ** 27;
+const FACTORY_BAD_COUNT_MAX = 2 ** 16;
+const ECC_BITS_MAX = 127;
 const DEVICES_MAX = 8;
 /** The store numbers the pages of all blocks in 31 bits. */
 const BOARD_BLOCKS_MAX = 2 ** 28;

@@ -55,7 +55,7 @@ const FIRST_ROUND_WORK = 2 ** 16;
 /** A search waits for a round that gives it this many times what it costs to start a turn. */
 const TURN_STARTS_MIN = 2;
 
-export const sharesBudget = ({ job: { schedule }, skipped }: PlanEntry): boolean =>
+const sharesBudget = ({ job: { schedule }, skipped }: PlanEntry): boolean =>
   !skipped && schedule.kind === "search" && schedule.depth > 0;
 
 function reportOf(progress: BudgetProgress): SearchReport {

@@ -48,7 +48,7 @@ export function tableFlags(flags: ResultFlags): TableFlags {
 }
 
 /** One round of measuring. */
-export interface Measuring {
+interface Measuring {
   reporter?: Reporter;
   executor?: Executor;
   present(): Outcome | Promise<Outcome>;

@@ -36,7 +36,7 @@ export function wantsSvg({ svg, output = "" }: PictureFlags): boolean {
   return Boolean(svg) || /\.svg$/i.test(output);
 }
 
-export const themeOf = ({ dark }: PictureFlags): Theme => (dark ? DARK : LIGHT);
+const themeOf = ({ dark }: PictureFlags): Theme => (dark ? DARK : LIGHT);
 
 /** Draws a picture in the terminal, or saves it as SVG or CSV, as the flags say. */
 export function presentPicture(picture: Picture, flags: PictureFlags): Outcome {

@@ -48,7 +48,6 @@ export const TABLE_OPTIONS = {
 } as const satisfies Record<string, Options>;
 
 /** Partial, so that a command whose -D or -d means something else can leave those out. */
-export type QueryFlags = Partial<InferredOptionTypes<typeof QUERY_OPTIONS>>;
 export type TableFlags = Partial<InferredOptionTypes<typeof TABLE_OPTIONS>>;
 
 /** What a command shows where the flags are silent. */
@@ -83,7 +82,7 @@ export function buildQuery(source: RowSource, flags: TableFlags, defaults: Table
   return { by, fields, filters: flags.define, merges: [...kept, ...chosen] };
 }
 
-export function sortKeys(flags: TableFlags): SortKey[] {
+function sortKeys(flags: TableFlags): SortKey[] {
   // The parser keeps flags in the order in which they were first given.
   return Object.keys(flags).flatMap((flag) =>
     flag === "sort" || flag === "reverse-sort"

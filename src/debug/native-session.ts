@@ -24,7 +24,7 @@ import { gdbScript, lldbScript, type ScriptPlan } from "./scripts.ts";
 import { type Session, say, stageRig } from "./session.ts";
 import { describeCut } from "./stops.ts";
 
-export const EDITOR_FOLDER = join(".brownout", "debug");
+const EDITOR_FOLDER = join(".brownout", "debug");
 /** The path of a socket holds about a hundred bytes. */
 const TEMPORARY_PATH_MAX = 70;
 const GONE: Failure = { message: "the debugger ended the program", signature: "gone" };

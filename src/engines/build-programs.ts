@@ -7,7 +7,7 @@ export function builderOf(engine: EngineName): Promise<Builder> {
   return import(`./${engine}/build.ts`);
 }
 
-export function engineOf({ language }: Suite, { native }: Pick<BuildOptions, "native">): EngineName {
+function engineOf({ language }: Suite, { native }: Pick<BuildOptions, "native">): EngineName {
   if (language === "ts") return "typescript";
   return language === "command" || native ? "native" : "wasm";
 }

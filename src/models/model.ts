@@ -20,7 +20,7 @@ export interface Setup {
   readonly sectorSizes?: readonly number[];
 }
 
-export interface MountContext<State> {
+interface MountContext<State> {
   /** How many boots in a row before this one ended in a reboot during the mount. */
   readonly restarts: number;
   /** The state of a new store. */

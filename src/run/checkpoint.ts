@@ -8,7 +8,7 @@ import { InputError } from "../../io/input-error.ts";
 import { readLines } from "../../io/read-lines.ts";
 import { describeDifference, type Fingerprint } from "./fingerprint.ts";
 
-export const CHECKPOINT_FOLDER = join(".brownout", "resume");
+const CHECKPOINT_FOLDER = join(".brownout", "resume");
 const VERSION = "1";
 const KEPT_MILLISECONDS = 30 * 24 * 3600 * 1000;
 const NAME = /^v(\d+)-(\w+)-(\w+)-(\w+)-(\w+)-(\d+)-(\d+)\.log$/;

@@ -10,7 +10,7 @@ export interface BrownoutPluginOptions extends SuiteTestOptions {
 }
 
 /** As much of Vite's plugin interface as is used here, so that no type of Vite's is needed. */
-export interface BrownoutPlugin {
+interface BrownoutPlugin {
   name: string;
   enforce: "pre";
   config(config: { test?: { include?: string[] } }): { test: { include: string[] } };

@@ -11,7 +11,7 @@ import { cString, rewriteChecks } from "./rewrite.ts";
 /** As BROWNOUT_DEFINES_MAX in brownout_internal.h. */
 const DEFINES_MAX = 1024;
 /** The file that generated lines claim to come from. */
-export const GENERATED_FILE = "<brownout>";
+const GENERATED_FILE = "<brownout>";
 const GENERATED = `#line 1 "${GENERATED_FILE}"`;
 
 /** A number as -D would give it, since macros such as IS_ENABLED paste it into a name. */

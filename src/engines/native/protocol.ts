@@ -2,8 +2,8 @@
 import { REQUEST_KINDS, REQUESTS, type RequestKind, type RequestRow } from "../c/device-calls.ts";
 
 export const PROTOCOL_VERSION = 1;
-export const REQUEST_BYTES = 32;
-export const REPLY_BYTES = 16;
+const REQUEST_BYTES = 32;
+const REPLY_BYTES = 16;
 
 export const ReplyKind = { OK: 1, END: 2, VIEW: 3, WHERE: 4, STOP: 5, CACHE: 6 } as const;
 export const Ending = { finished: 0, cut: 1, failed: 2 } as const;

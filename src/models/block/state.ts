@@ -19,7 +19,7 @@ export interface Change {
 }
 
 /** What stays the same in a whole workload. */
-export interface BlockKind {
+interface BlockKind {
   readonly sectors: number;
   readonly sectorSize: number;
   readonly blank?: Uint8Array;
