@@ -145,7 +145,7 @@ class Search {
       // A checkpoint holds no failure, so a resumed search must start before the first.
       if (explorer.metFailure) return true;
       const [completedCuts, depthReached] = [saturate(this.completedCuts), longest === depth];
-      hooks.onProgress?.({ ...this.done, depth, completedCuts, boots: memo.boots, sampled, writeCount, depthReached });
+      hooks.onProgress?.({ depth, ...this.done, completedCuts, boots: memo.boots, sampled, writeCount, depthReached });
       return true;
     };
   }
