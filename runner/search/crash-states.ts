@@ -6,8 +6,8 @@ import type { CutPoint } from "../test-id.ts";
 import { Footprint } from "./footprint.ts";
 import { Effect, type Journal } from "./journal.ts";
 
-/** Whether to cut a write. The medium is as that write found it. */
-type WriteFilter = (at: number, write: Write) => boolean;
+/** Whether to cut a write, or the variants to cut it with. The medium is as that write found it. */
+type WriteFilter = (at: number, write: Write, power: Power) => boolean | readonly bigint[];
 
 /**
  * Steps the medium through each state that a cut of one boot can leave, by replaying the boot's journal.
@@ -121,7 +121,8 @@ export class CrashStates implements Watcher {
   private chooseVariants(power: Power, write: Write): readonly bigint[] {
     const { at, sought } = this;
     if (sought !== undefined) return at === sought.at ? [sought.variant] : [];
-    if (this.wanted?.(at, write) === false) return [];
+    const wanted = this.wanted?.(at, write, power) ?? true;
+    if (wanted !== true) return wanted || [];
     const { variants, sampled } = power.chooseVariants(write, at, this.variantLimit);
     this.sampled ||= sampled;
     return variants;

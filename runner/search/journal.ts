@@ -27,6 +27,10 @@ export class JournalRecorder implements Recorder {
   private writeCount = 0;
   private overflowed = false;
 
+  get sizeBytes(): number {
+    return 4 * this.effectsUsed + this.dataUsed;
+  }
+
   reset(): void {
     this.effectsUsed = this.dataUsed = this.writeCount = 0;
     this.overflowed = false;

@@ -128,6 +128,12 @@ export class DiskCache {
     return this.resume(this.device.trySync());
   }
 
+  /** Surrounds work that may count, read or cut, but changes no stored byte and leaves the power on unless it throws. */
+  around(work: () => number): number {
+    this.report(true);
+    return this.resume(work());
+  }
+
   /** Brings the device up to date, and empties the cache. */
   flush(): void {
     this.report(true);
