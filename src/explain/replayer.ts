@@ -6,7 +6,6 @@ import { boardConfig } from "../../runner/plan/board.ts";
 import type { Failure, Frame } from "../../runner/subject.ts";
 import type { CutPoint } from "../../runner/test-id.ts";
 import { Thread } from "../../runner/workers/thread.ts";
-import { symbolize } from "../engines/build-programs.ts";
 import type { Program } from "../engines/engine.ts";
 import { locateFrames } from "../run/locate.ts";
 import { displayPath } from "../suite/paths.ts";
@@ -79,11 +78,9 @@ export class Replayer {
     };
   }
 
-  /** Gives the frames their source lines. Starting the symboliser is slow, so it is asked about them all at once. */
+  /** Gives the frames their source lines. */
   async locate(replays: readonly Replay[]): Promise<void> {
     const { program } = this;
-    const all = replays.flatMap(({ stacks, failure }) => [...stacks.flat(), ...(failure?.frames ?? [])]);
-    await symbolize(program, [...new Map(all.map((frame) => [frame.address, frame])).values()]);
     for (const replay of replays) {
       const { stacks, failure } = replay;
       for (const [i, frames] of stacks.entries()) stacks[i] = await locateFrames(program, frames);

@@ -29,11 +29,9 @@ export function sourceLines(file: string): string[] {
 /** Gives a failure and its window their source lines. */
 async function locateEvidence<Found extends Evidence>(program: Program, found: Found): Promise<Found> {
   const { file, frames = [], window, movedFrom, suspect } = found;
-  // A failed check knows its line. Only other failures are worth the second that it takes to symbolise C.
+  // A failed check knows its line, and is shown without the lines of its callers.
   const enough = file === undefined ? frames : frames.map((frame) => ({ ...frame, address: undefined }));
-  // The symboliser is started once for all the frames, and keeps its answers.
   const sites = [window?.from, window?.until, movedFrom];
-  await symbolize(program, [...enough, ...(suspect ?? []), ...sites.flatMap((site) => site?.frames ?? [])]);
   const [from, until, moved] = await Promise.all(
     sites.map(async (site) => site && { ...site, frames: await locateFrames(program, site.frames) }),
   );

@@ -19,7 +19,8 @@ export async function build(requests: BuildRequest[], options: BuildOptions): Pr
   if (checksMemory && options.cc !== undefined)
     throw new InputError("--check-memory needs the bundled clang; leave --cc out");
   const [files, prebuiltFiles] = [new SourceFiles(), new PrebuiltFiles(options)];
-  const installed = options.cc === undefined ? "" : (await import("./installed-clang.ts")).clangVersion(options.cc);
+  const installed =
+    options.cc === undefined ? "" : (await import("./llvm/installed-clang.ts")).clangVersion(options.cc);
   const identity = `${buildStamp().clang} ${installed}`;
   let compiler: Promise<Compiler> | undefined;
   const building = requests.map(async (request): Promise<WasmProgram> => {

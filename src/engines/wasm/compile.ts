@@ -18,10 +18,10 @@ import { withLinkerSymbols } from "./firmware/absolute-symbols.ts";
 import { withAssembly } from "./firmware/assembly.ts";
 import { makesIr, textOf } from "./firmware/steps.ts";
 import { HOST_FUNCTIONS } from "./host.ts";
-import { runInstalledClang } from "./installed-clang.ts";
+import { runInstalledClang } from "./llvm/installed-clang.ts";
+import { type ToolCall, Toolchain, type ToolResult } from "./llvm/toolchain.ts";
 import { missingSymbols } from "./missing-symbols.ts";
 import { OWN_FOLDER, PROJECT_FOLDER } from "./program.ts";
-import { type ToolCall, Toolchain, type ToolResult } from "./toolchain.ts";
 
 const COMMON_FLAGS = [
   ...["-c", "-o", "out.o", "-O2", "-I", OWN_FOLDER, "-include", "brownout.h", "-fdebug-compilation-dir=."],

@@ -1,67 +1,72 @@
+// Says which of the user's sources the code of a program comes from. Brownout's own code and the C library are left out.
 import { resolve, sep } from "node:path";
-import { contentHash, readCache, writeCache } from "../../../io/cache.ts";
 import type { Frame } from "../../../runner/subject.ts";
+import { functionsDefined } from "../c/functions.ts";
+import { SourceFiles } from "../c/headers.ts";
 import { CRATE_FOLDER } from "../c/own-files.ts";
-import { Section, sectionsOf } from "./binary.ts";
+import { SourceMap } from "./dwarf/source-map.ts";
 import { projectName, type WasmProgram } from "./program.ts";
-import { Toolchain } from "./toolchain.ts";
 
-interface Symbolized {
-  Symbol?: { FunctionName: string; FileName: string; Line: number }[];
+export interface SourceFunction {
+  name: string;
+  file: string;
+  /** Its first line that has code. */
+  line?: number;
+  /** Of all its copies, inlined ones too, as offsets in the module. `to` is the first one past the range. */
+  ranges: [from: number, to: number][];
 }
 
-/** Starting the tool takes a second, so its answers are kept: on disk, and for each address in this process. */
-const known = new Map<string, Promise<Symbolized>>();
-let toolchain: Toolchain | undefined;
+const SOURCE_FILE = /\.(c|cc|cpp|cxx)$/;
+const sourceMaps = new WeakMap<Uint8Array, SourceMap>();
 
-/** V8 counts addresses from the start of the module, and DWARF from the start of the code section's contents. */
-function codeStart(bytes: Uint8Array): number {
-  return [...sectionsOf(bytes)].find(([id]) => id === Section.code)?.[1].at ?? 0;
+function sourceMapOf({ bytes }: WasmProgram): SourceMap {
+  const sourceMap = sourceMaps.get(bytes) ?? new SourceMap(bytes);
+  sourceMaps.set(bytes, sourceMap);
+  return sourceMap;
 }
 
-async function ask(program: WasmProgram, addresses: number[]): Promise<Symbolized[]> {
-  const start = codeStart(program.bytes);
-  const offsets = addresses.map((address) => `0x${(address - start).toString(16)}`);
-  const key = `${contentHash([program.hash, offsets.join()])}.lines`;
-  const cached = readCache(key);
-  if (cached !== undefined) return JSON.parse(Buffer.from(cached).toString("utf8"));
-  toolchain ??= new Toolchain(1);
-  const args = ["--obj=in.wasm", "--output-style=JSON", ...offsets];
-  const { ok, output } = await toolchain.run({
-    tool: "symbolizer",
-    args,
-    files: new Map([["in.wasm", program.bytes]]),
+/** From a file's name in DWARF to its absolute path, if it is one of the user's. */
+function pathFinder({ base }: WasmProgram): (file: string) => string | undefined {
+  const paths = new Map<string, string | undefined>();
+  return (file) => {
+    if (!paths.has(file)) {
+      const name = file === "" || file.startsWith(CRATE_FOLDER + sep) ? undefined : projectName(file);
+      paths.set(file, name && resolve(base, name));
+    }
+    return paths.get(file);
+  };
+}
+
+export function symbolizeFrames(program: WasmProgram, frames: Frame[]): Frame[][] {
+  const [sourceMap, pathOf] = [sourceMapOf(program), pathFinder(program)];
+  return frames.map((frame) => {
+    if (frame.address === undefined) return [frame];
+    return sourceMap.linesAt(frame.address).flatMap(({ inlinedFunction = frame.name, file, line }): Frame[] => {
+      const path = pathOf(file);
+      return path === undefined ? [] : [{ name: inlinedFunction, file: path, line: line || undefined }];
+    });
   });
-  const answer = ok ? output.split("\n").find((line) => line.startsWith("[")) : undefined;
-  if (answer === undefined) return [];
-  writeCache(key, Buffer.from(answer));
-  return JSON.parse(answer);
 }
 
-/** Frames of Brownout's own code and of the C library are left out. */
-export async function symbolizeFrames(program: WasmProgram, frames: Frame[]): Promise<Frame[][]> {
-  const keyOf = (address: number | undefined): string => `${program.hash} ${address}`;
-  const wanted = [
-    ...new Set(frames.flatMap(({ address }) => (address === undefined || known.has(keyOf(address)) ? [] : [address]))),
-  ];
-  if (wanted.length > 0) {
-    const answers = ask(program, wanted);
-    for (const [i, address] of wanted.entries())
-      known.set(
-        keyOf(address),
-        answers.then((all) => all[i] ?? {}),
-      );
+/** One that is not static, and that the linker dropped or an `#if` left out, has no ranges and no line. */
+export function functionsOf(program: WasmProgram): SourceFunction[] {
+  const pathOf = pathFinder(program);
+  const found = new Map<string, Required<SourceFunction>>();
+  for (const { name, file, line, ranges } of sourceMapOf(program).functionCopies()) {
+    const path = pathOf(file);
+    if (path === undefined) continue;
+    const key = `${path} ${name}`;
+    const entry = found.get(key) ?? { name, file: path, line, ranges: [] };
+    found.set(key, entry);
+    entry.line = Math.min(entry.line, line);
+    for (const { start, end } of ranges) entry.ranges.push([start, end]);
   }
-  return Promise.all(
-    frames.map(async (frame) => {
-      const symbols = (await known.get(keyOf(frame.address)))?.Symbol;
-      if (symbols === undefined) return [frame];
-      return symbols.flatMap(({ FunctionName, FileName, Line }, i): Frame[] => {
-        // The tool names the function that is not inlined from the symbol table, whose addresses count otherwise.
-        const called = i === symbols.length - 1 ? frame.name : FunctionName;
-        const name = FileName === "" || FileName.startsWith(CRATE_FOLDER + sep) ? undefined : projectName(FileName);
-        return name === undefined ? [] : [{ name: called, file: resolve(program.base, name), line: Line || undefined }];
-      });
-    }),
-  );
+  // A name of C++ has several words.
+  const linked = new Set([...found.values()].flatMap(({ name }) => name.match(/\w+/g) ?? []));
+  const files = new SourceFiles();
+  const dropped = program.inputs
+    .filter((file) => SOURCE_FILE.test(file))
+    .flatMap((file) => Array.from(functionsDefined(files.text(file)), (name) => ({ name, file, ranges: [] })))
+    .filter(({ name }) => !linked.has(name));
+  return [...found.values(), ...dropped];
 }

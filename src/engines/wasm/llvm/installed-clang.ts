@@ -1,15 +1,13 @@
 // `--cc`: an installed clang compiles, against the headers of the bundled C library, and the bundled linker links.
 import { execFile, spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { cacheFolder } from "../../../io/cache.ts";
-import { withFile } from "../../../io/files.ts";
-import { InputError } from "../../../io/input-error.ts";
+import { cacheFolder } from "../../../../io/cache.ts";
+import { withFile } from "../../../../io/files.ts";
+import { InputError } from "../../../../io/input-error.ts";
+import { LIBRARY_FILE, libraryFiles } from "./package-files.ts";
 import type { ToolCall, ToolResult } from "./toolchain.ts";
-
-const TAR_BLOCK_BYTES = 512;
 
 /** What the compiler says it is. */
 export function clangVersion(cc: string): string {
@@ -30,24 +28,18 @@ function writeFiles(folder: string, files: Iterable<[string, Uint8Array]>): void
   }
 }
 
-function* libraryHeaders(tar: Buffer): Generator<[string, Uint8Array]> {
-  const field = (at: number, size: number): string => tar.toString("latin1", at, at + size).replace(/\0.*/s, "");
-  for (let at = 0; at + TAR_BLOCK_BYTES <= tar.length && tar[at] !== 0; ) {
-    const [name, size, start] = [field(at, 100), Number.parseInt(field(at + 124, 12), 8), at + TAR_BLOCK_BYTES];
-    if (field(at + 156, 1) === "0" && /^include\/(wasm32-wasip1|c\+\+)\//.test(name))
-      yield [name, tar.subarray(start, start + size)];
-    at = start + Math.ceil(size / TAR_BLOCK_BYTES) * TAR_BLOCK_BYTES;
-  }
+function* libraryHeaders(): Generator<[string, Uint8Array]> {
+  for (const [name, file] of libraryFiles())
+    if (/^include\/(wasm32-wasip1|c\+\+)\//.test(name)) yield [name, file.read()];
 }
 
 function unpackSysroot(): string {
-  const archive = join(dirname(createRequire(import.meta.url).resolve("@yowasp/clang")), "llvm-resources.tar");
-  const folder = join(cacheFolder(), `sysroot-${statSync(archive).size}`);
+  const folder = join(cacheFolder(), `sysroot-${statSync(LIBRARY_FILE).size}`);
   if (existsSync(folder)) return folder;
   withFile(folder, () => {
     mkdirSync(cacheFolder(), { recursive: true });
     const unfinished = mkdtempSync(`${folder}-`);
-    writeFiles(unfinished, libraryHeaders(readFileSync(archive)));
+    writeFiles(unfinished, libraryHeaders());
     try {
       renameSync(unfinished, folder);
     } catch (error) {
@@ -59,7 +51,7 @@ function unpackSysroot(): string {
   return folder;
 }
 
-export async function runInstalledClang(cc: string, { args, files, product = "" }: ToolCall): Promise<ToolResult> {
+export async function runInstalledClang(cc: string, { args, files, product }: ToolCall): Promise<ToolResult> {
   const include = join(unpackSysroot(), "include");
   const library = [...(args.includes("c++") ? ["wasm32-wasip1/c++/v1", "c++/v1"] : []), "wasm32-wasip1"];
   const all = [
@@ -74,7 +66,7 @@ export async function runInstalledClang(cc: string, { args, files, product = "" 
     writeFiles(cwd, files);
     return await new Promise((done) => {
       execFile(cc, all, { cwd }, (error, stdout, stderr) => {
-        done({ ok: !error, output: stdout + stderr, product: error ? undefined : readFileSync(join(cwd, product)) });
+        done({ output: stdout + stderr, product: error ? undefined : readFileSync(join(cwd, product)) });
       });
     });
   } finally {
