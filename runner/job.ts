@@ -23,6 +23,8 @@ export interface Job extends Permutation {
   resume?: SearchProgress;
   /** Asks for only one turn of a search that shares a budget. */
   turn?: Turn;
+  /** Another search of its family will follow, so the thread should keep its boots. */
+  keepsBoots?: boolean;
 }
 
 /** How far a search has come. */

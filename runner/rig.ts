@@ -79,6 +79,13 @@ export class Rig implements Boot {
     for (const slot of slots) this.slotsRead.add(slot);
   }
 
+  /** Counts a boot that need not run, because its outcome is known. */
+  countBoot(work: number, slots: readonly number[]): void {
+    this.boots++;
+    this.work += work;
+    this.dependOn(slots);
+  }
+
   /** Goes back to before the first boot. */
   rewind(): void {
     this.device.medium.store.restore(this.start);

@@ -4,6 +4,7 @@ import type { Failure } from "../subject.ts";
 import type { Region } from "./closure.ts";
 import { Footprint } from "./footprint.ts";
 import { JOURNAL_BYTES_MAX, type Journal, JournalRecorder } from "./journal.ts";
+import type { FamilyBoots } from "./kept-boots.ts";
 import { capture, type Observation, sameBytes, sameObservation } from "./observation.ts";
 import type { SegmentPool } from "./segments.ts";
 import { Nondeterminism } from "./state-table.ts";
@@ -64,6 +65,13 @@ export const NOTHING_SEEN: Observation = { ranges: new Int32Array(0), segments: 
 /** Where the engine cannot promise determinism, the first boot and every such one after it runs twice. */
 const CHECK_PERIOD = 64;
 
+/** What an entry of a table costs beside its bytes: the objects around them, and its fork. */
+export const ENTRY_BYTES = 900;
+
+/** The memory that a record does not share with others. */
+export const ownBytes = ({ seen, journal }: BootRecord): number =>
+  seen.ranges.byteLength + 8 * seen.segments.length + (journal?.data.buffer.byteLength ?? 0);
+
 export function sameBoot(a: BootRecord, b: BootRecord): boolean {
   if (!sameObservation(a.seen, b.seen)) return false;
   return (
@@ -73,24 +81,48 @@ export function sameBoot(a: BootRecord, b: BootRecord): boolean {
   );
 }
 
-/** Runs uncut boots, and records what each saw and did. It leaves the disk as it was. */
+export interface BootOptions {
+  family?: FamilyBoots;
+  /** Stops each boot at this write. */
+  cutAt?: number;
+}
+
+/** Runs boots, and records what each saw and did. It leaves the disk as it was. */
 export class BootRunner {
   private readonly rig: Rig;
   /** Whether a failure ends the search. Any other is kept in the boot's record. */
   private readonly sought: (failure: Failure) => boolean;
+  private readonly family: FamilyBoots | undefined;
+  private readonly cutAt: number;
   private readonly recorder = new JournalRecorder();
   private count = 0;
 
-  constructor(rig: Rig, sought: (failure: Failure) => boolean) {
+  constructor(rig: Rig, sought: (failure: Failure) => boolean, { family, cutAt = 0 }: BootOptions = {}) {
     this.rig = rig;
     this.sought = sought;
+    this.family = family;
+    this.cutAt = cutAt;
   }
 
   /** The bytes that the boot read are recorded only if there is a `pool` to keep them in. */
   async run(journalled: boolean, pool?: SegmentPool): Promise<BootRecord> {
-    const checked = pool !== undefined && !this.rig.subject.deterministic && this.count++ % CHECK_PERIOD === 0;
+    const { rig, cutAt } = this;
+    if (pool === undefined) return this.once(journalled, pool);
+    const checked = !rig.subject.deterministic && this.count++ % CHECK_PERIOD === 0;
+    // The first boot always runs, since it gives the warnings.
+    const family = rig.path.cuts.length > 0 ? this.family : undefined;
+    const kept = checked ? undefined : family?.find(cutAt, rig.device.medium.store);
+    if (kept !== undefined && (kept.journal !== undefined || !journalled)) {
+      rig.countBoot(kept.work, kept.slots);
+      const seen = { ...kept.seen, segments: pool.adopt(kept.seen.segments) };
+      return { seen, journal: journalled ? kept.journal : undefined, failure: undefined };
+    }
+    const [workBefore, poolBefore] = [rig.work, pool.sizeBytes];
     const record = await this.once(journalled || checked, pool);
+    const { seen, journal, failure } = record;
+    const boot = { seen, journal, work: rig.work - workBefore, slots: [...new Set(rig.asked)] };
     if (checked && !sameBoot(record, await this.once(true, pool))) throw new Nondeterminism();
+    if (failure === undefined) family?.add(cutAt, boot, ENTRY_BYTES + ownBytes(record) + pool.sizeBytes - poolBefore);
     return record;
   }
 
@@ -102,7 +134,7 @@ export class BootRunner {
     recorder.reset();
     store.watcher = footprint;
     rig.device.recorder = journalled ? recorder : undefined;
-    const end = await rig.boot();
+    const end = await rig.boot({ cutAt: this.cutAt });
     rig.device.recorder = store.watcher = undefined;
     store.endTrial(trial);
     const failure = typeof end === "string" ? undefined : end;

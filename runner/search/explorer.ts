@@ -10,6 +10,7 @@ import { BootRunner, NOTHING_SEEN, newSubtree, type Subtree, sameBoot } from "./
 import type { Region } from "./closure.ts";
 import { CrashStates } from "./crash-states.ts";
 import { NO_WRITES } from "./journal.ts";
+import type { FamilyBoots } from "./kept-boots.ts";
 import { type Exchange, Memo } from "./memo.ts";
 import { capture, sameObservation, touches } from "./observation.ts";
 import { Nondeterminism } from "./state-table.ts";
@@ -29,6 +30,7 @@ export interface ExplorerOptions {
   /** Called before each boot and each subtree. It may throw `LimitReached`. */
   checkLimits(): void;
   exchange?: Exchange;
+  family?: FamilyBoots;
   /** Set if it works for another thread's search. */
   helps?: boolean;
   /** Whether a failure ends the search. By default each does. A boot that fails in another way is not cut further. */
@@ -67,6 +69,7 @@ export class Explorer {
     this.runner = new BootRunner(
       rig,
       options.sought ?? (({ toolError }) => !options.onFailingCuts || toolError === true),
+      { family: options.family },
     );
     this.memo = new Memo(rig, {
       exchange: options.exchange,

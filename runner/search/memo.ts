@@ -2,9 +2,9 @@
 import type { Store } from "../../emubd/store.ts";
 import type { Rig } from "../rig.ts";
 import { BootCounter, nameOf } from "./boot-counter.ts";
-import { newSubtree, type Subtree, sameBoot } from "./boots.ts";
+import { ENTRY_BYTES, newSubtree, ownBytes, type Subtree, sameBoot } from "./boots.ts";
 import type { Journal } from "./journal.ts";
-import { type Observation, type PackedObservation, pack, unpack } from "./observation.ts";
+import { type PackedObservation, pack, unpack } from "./observation.ts";
 import { SegmentPool } from "./segments.ts";
 import { Nondeterminism, StateTable } from "./state-table.ts";
 
@@ -51,12 +51,7 @@ interface Exploration {
   addedToBoots?: boolean;
 }
 
-/** What an entry costs beside its bytes: the objects around them, and its fork in the table. */
-const ENTRY_BYTES = 900;
 const UNSENT_MAX = 256;
-
-/** The memory that an observation does not share. */
-const ownBytes = ({ ranges, segments }: Observation): number => ranges.byteLength + 8 * segments.length;
 
 export class Memo {
   /** The distinct boots that the search has needed. */
@@ -136,7 +131,7 @@ export class Memo {
   }
 
   private insert(depth: number, entry: Subtree): Subtree {
-    this.account(ownBytes(entry.seen) + (entry.journal?.data.buffer.byteLength ?? 0));
+    this.account(ownBytes(entry));
     const kept = this.table(depth).add(entry);
     if (depth === 0 && kept !== entry && !sameBoot(kept, entry)) throw new Nondeterminism();
     kept.journal ??= entry.journal;

@@ -5,11 +5,13 @@ import type { Rig } from "../rig.ts";
 import { FailureFound } from "./boots.ts";
 import { closedCutCount } from "./closure.ts";
 import { Explorer, LimitReached } from "./explorer.ts";
+import type { FamilyBoots } from "./kept-boots.ts";
 import { chunkOf, type SharedSearch } from "./shared-search.ts";
 import { Nondeterminism } from "./state-table.ts";
 
 export interface SearchHooks {
   shared?: SharedSearch;
+  family?: FamilyBoots;
   onProgress?(progress: SearchProgress): void;
 }
 
@@ -51,6 +53,7 @@ class Search {
       depthMax,
       onFailingCuts: allBugs ? (cuts) => this.collector.add(cuts) : undefined,
       exchange: prune ? hooks.shared : undefined,
+      family: hooks.family,
       checkLimits: () => {
         rig.path.status?.beat();
         // The uncut boot always runs, so that a search which passes has tested something.

@@ -31,14 +31,31 @@ export class SegmentPool {
       const end = Math.min(start + SEGMENT_BYTES, size);
       let hash = end - start;
       for (let i = start >> 2; i < end >> 2; i++) hash = Math.imul((hash << 5) | (hash >>> 27), 0x2c1b3c6d) ^ words[i];
-      segments.push(this.share(new Uint8Array(buffer, start, end - start), hash));
+      const bytes = new Uint8Array(buffer, start, end - start);
+      segments.push(this.find(bytes, hash) ?? this.add(this.copy(bytes, hash)));
     }
     return segments;
   }
 
-  private share(bytes: Uint8Array, hash: number): Segment {
+  /** Takes in the segments of another pool, just as if they had been split here. */
+  adopt(segments: readonly Segment[]): Segment[] {
+    return segments.map((segment) => this.find(segment.bytes, segment.hash) ?? this.add(segment));
+  }
+
+  private find(bytes: Uint8Array, hash: number): Segment | undefined {
     const known = this.known.get(hash);
-    if (known !== undefined && Buffer.compare(known.bytes, bytes) === 0) return known;
+    return known !== undefined && (known.bytes === bytes || Buffer.compare(known.bytes, bytes) === 0)
+      ? known
+      : undefined;
+  }
+
+  private add(segment: Segment): Segment {
+    this.sizeBytes += segment.bytes.length + OVERHEAD_BYTES;
+    this.known.set(segment.hash, segment);
+    return segment;
+  }
+
+  private copy(bytes: Uint8Array, hash: number): Segment {
     const { length } = bytes;
     if (this.slabUsed + length > this.slab.byteLength) {
       this.slab = new ArrayBuffer(Math.min(Math.max(2 * this.slab.byteLength, SLAB_BYTES_MIN), SLAB_BYTES_MAX));
@@ -53,8 +70,6 @@ export class SegmentPool {
     };
     segment.bytes.set(bytes);
     this.slabUsed += length;
-    this.sizeBytes += length + OVERHEAD_BYTES;
-    this.known.set(hash, segment);
     return segment;
   }
 }

@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import type { Executor } from "../executor.ts";
 import type { FoundFailure, Job, JobSettings, Outcome, SearchProgress } from "../job.ts";
 import { ReuseTable } from "../reuse.ts";
+import { familyOf } from "../search/kept-boots.ts";
 import { createSharedMemory, SharedSearch, type SharedSearchMemory } from "../search/shared-search.ts";
 import type { Task, TaskResult, WorkerRequest } from "./tasks.ts";
 import { type TaskEnd, Thread } from "./thread.ts";
@@ -31,6 +32,17 @@ interface Waiting<Result> {
   onProgress?(progress: SearchProgress): void;
   /** Its worker has died once. */
   retried?: boolean;
+  /** Set for a search that can share its boots. */
+  family?: Family;
+}
+
+/** Searches that boot alike. They are quickest on one thread, which keeps their boots. */
+interface Family {
+  key: string;
+  /** How many wait for a thread. */
+  waiting: number;
+  /** The member of the pool that ran the last one. */
+  home?: object;
 }
 
 interface PoolMember<Program, Extras> {
@@ -47,14 +59,16 @@ interface PoolMember<Program, Extras> {
 const BATCH_MILLISECONDS = 20;
 const BATCH_JOBS_MAX = 500;
 const HELP_AFTER_MILLISECONDS = 20;
+/** How far a thread looks past the searches that are at home on others. */
+const PASSED_JOBS_MAX = 64;
 
 export class LocalExecutor<Program, Extras> implements Executor {
   private readonly options: LocalOptions<Program, Extras>;
   private readonly members: PoolMember<Program, Extras>[];
   private readonly reuse = new ReuseTable();
-  /** In order of their index. */
   private jobs: Waiting<Outcome>[] = [];
   private readonly diagnoses: (Waiting<FoundFailure> & { failure: FoundFailure })[] = [];
+  private readonly families = new Map<string, Family>();
   private jobMilliseconds = BATCH_MILLISECONDS;
   private scheduled = false;
   private closed = false;
@@ -69,7 +83,7 @@ export class LocalExecutor<Program, Extras> implements Executor {
 
   run(job: Job, onProgress?: (progress: SearchProgress) => void): Promise<Outcome> {
     return new Promise((resolve, reject) => {
-      this.jobs.push({ job, resolve, reject, onProgress });
+      this.jobs.push({ job, resolve, reject, onProgress, family: this.joinFamily(job) });
       this.schedule();
     });
   }
@@ -86,6 +100,35 @@ export class LocalExecutor<Program, Extras> implements Executor {
     await Promise.all(this.members.map(({ thread }) => thread?.stop()));
   }
 
+  private joinFamily(job: Job): Family | undefined {
+    const { settings, isolate } = this.options;
+    if (job.schedule.kind !== "search" || !settings.reuse || isolate) return undefined;
+    const key = familyOf(job);
+    const family = this.families.get(key) ?? { key, waiting: 0 };
+    this.families.set(key, family);
+    family.waiting++;
+    return family;
+  }
+
+  /** Call this when a job leaves the queue. The job that it returns says whether more of its family will come. */
+  private leaveFamily(waiting: Waiting<Outcome>, member?: PoolMember<Program, Extras>): Job {
+    const { job, family } = waiting;
+    if (family === undefined) return job;
+    waiting.family = undefined;
+    family.home = member ?? family.home;
+    if (--family.waiting > 0 || job.turn !== undefined) return { ...job, keepsBoots: true };
+    this.families.delete(family.key);
+    return job;
+  }
+
+  /** Moves the first job that no other thread would do more quickly to the front. */
+  private preferOwn(member: PoolMember<Program, Extras>): void {
+    const { jobs } = this;
+    const isOwn = ({ family }: Waiting<Outcome>): boolean => (family?.home ?? member) === member;
+    const at = jobs.slice(0, PASSED_JOBS_MAX).findIndex(isOwn);
+    if (at > 0) jobs.unshift(...jobs.splice(at, 1));
+  }
+
   /** Waiting a turn lets whoever reads the outcomes react first: add jobs, ask for a diagnosis, or stop. */
   private schedule(): void {
     if (this.scheduled) return;
@@ -100,7 +143,7 @@ export class LocalExecutor<Program, Extras> implements Executor {
 
   private assign(member: PoolMember<Program, Extras>): void {
     const diagnosis = this.diagnoses.shift();
-    const batch = diagnosis ? [] : this.takeBatch();
+    const batch = diagnosis ? [] : this.takeBatch(member);
     let task: Promise<void> | undefined;
     if (diagnosis) task = this.runDiagnosis(member, diagnosis).catch(diagnosis.reject);
     else if (batch.length > 0) task = this.runBatch(member, batch).catch((error) => batch[0].reject(error));
@@ -112,7 +155,8 @@ export class LocalExecutor<Program, Extras> implements Executor {
     });
   }
 
-  private takeBatch(): Waiting<Outcome>[] {
+  private takeBatch(member: PoolMember<Program, Extras>): Waiting<Outcome>[] {
+    this.preferOwn(member);
     const { isolate, threads } = this.options;
     const fair = Math.ceil(this.jobs.length / (2 * threads));
     const size = isolate ? 1 : Math.min(BATCH_MILLISECONDS / this.jobMilliseconds, BATCH_JOBS_MAX, fair);
@@ -122,9 +166,10 @@ export class LocalExecutor<Program, Extras> implements Executor {
       const [waiting, first] = [this.jobs[taken], batch[0]?.job];
       const known = this.reuse.find(waiting.job);
       const isSearch = [first, waiting.job].some((job) => job?.schedule.kind === "search");
-      if (known !== undefined) waiting.resolve(known);
-      else if (first && (isSearch || first.suite !== waiting.job.suite)) break;
-      else batch.push(waiting);
+      if (known === undefined && first && (isSearch || first.suite !== waiting.job.suite)) break;
+      waiting.job = this.leaveFamily(waiting, known ? undefined : member);
+      if (known === undefined) batch.push(waiting);
+      else waiting.resolve(known);
     }
     this.jobs.splice(0, taken);
     return batch;

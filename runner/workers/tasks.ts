@@ -4,6 +4,7 @@ import type { FoundFailure, Job, JobSettings, Outcome, SearchProgress } from "..
 import { ReuseTable } from "../reuse.ts";
 import { Rig } from "../rig.ts";
 import { runJob } from "../run-job.ts";
+import { KeptBoots } from "../search/kept-boots.ts";
 import { helpSearch } from "../search/search.ts";
 import { SharedSearch, type SharedSearchMemory } from "../search/shared-search.ts";
 import type { Subject } from "../subject.ts";
@@ -28,20 +29,29 @@ export interface TaskResult {
   failure?: FoundFailure;
 }
 
+interface Loaded {
+  subject(caseIndex: number): Subject;
+}
+
 /** What a worker needs from the layers above the runner. */
 export interface WorkerHost<Program, Extras> {
-  load(program: Program): Promise<{ subject(caseIndex: number): Subject }>;
+  load(program: Program): Promise<Loaded>;
   /** Attaches disk mirrors and traces to a new rig. It returns what undoes that. */
   attach(rig: Rig, job: Job, extras: Extras, purpose: "run" | "replay"): (() => void) | undefined;
 }
 
 const BATCH_MILLISECONDS = 50;
 const PROGRESS_MILLISECONDS = 250;
+const PROGRAMS_MAX = 64;
+/** The boots that are kept for later searches may take this much of a search's memory, on top of it. */
+const KEPT_SHARE = 0.5;
 
 export class TaskHandler<Program, Extras> {
   private readonly host: WorkerHost<Program, Extras>;
   private setup!: { settings: JobSettings; extras: Extras };
-  private loaded!: { subject(caseIndex: number): Subject };
+  private loaded!: Loaded;
+  private readonly programs = new Map<number, Loaded>();
+  private kept!: KeptBoots;
   private detach: (() => void) | undefined;
   private recycle: (() => void) | undefined;
 
@@ -53,8 +63,8 @@ export class TaskHandler<Program, Extras> {
     { request, setup, program }: Task<Program, Extras>,
     context: TaskContext<SearchProgress>,
   ): Promise<TaskResult> {
-    if (setup) this.setup = setup;
-    if (program) this.loaded = await this.host.load(program);
+    if (setup) [this.setup, this.kept] = [setup, new KeptBoots(KEPT_SHARE * setup.settings.memoryBytes)];
+    if (program) this.loaded = await this.load(program, request.kind === "jobs" ? request.jobs[0] : request.job);
     try {
       if (request.kind === "jobs") return { outcomes: await this.runJobs(request.jobs, request.memory, context) };
       const { job } = request;
@@ -79,6 +89,14 @@ export class TaskHandler<Program, Extras> {
     } finally {
       this.endJob();
     }
+  }
+
+  /** Under a budget the suites take turns, and loading one again would also lose its optimised code. */
+  private async load(program: Program, job: Job | undefined): Promise<Loaded> {
+    const { programs } = this;
+    const loaded = (job && programs.get(job.suite)) ?? (await this.host.load(program));
+    if (job?.turn && programs.size < PROGRAMS_MAX) programs.set(job.suite, loaded);
+    return loaded;
   }
 
   /** Ends the job that ran last. */
@@ -107,9 +125,10 @@ export class TaskHandler<Program, Extras> {
       this.endJob();
       context.status.begin(job.index);
       const shared = memory && new SharedSearch(memory, job.index);
+      const family = job.schedule.kind === "search" ? this.kept.open(job) : undefined;
       const started = performance.now();
       const outcome = reuse.find(job) ?? {
-        ...(await runJob(job, (values) => this.rig(job, values, context, "run"), { shared, onProgress })),
+        ...(await runJob(job, (values) => this.rig(job, values, context, "run"), { shared, family, onProgress })),
         seconds: (performance.now() - started) / 1000,
       };
       shared?.dismiss();

@@ -27,6 +27,7 @@ const ALLOWANCE_MAX = 2 ** 18;
 const OPERATION_BYTES_MAX = 1024;
 /** A line that is read less often than this does not repay being copied. */
 const MISSES_BEFORE_FILL = 3;
+const BUFFERED_PROGS_MIN = 4;
 
 const slotOf = (block: number, offset: number): number => (block + 37 * (offset >>> LINE_SHIFT)) & (SLOTS - 1);
 
@@ -182,7 +183,8 @@ export class DiskCache {
     const { words, buffered } = this;
     const allowed = this.device.plainProgsLeft(block, offset);
     const slot = slotOf(block, offset);
-    if (allowed === 0 || !this.fill(slot, block, offset)) return;
+    // Many blocks get only a few progs, so the part that is copied grows with what has been written.
+    if (allowed === 0 || !this.fill(slot, block, offset, 2 * offset + BUFFERED_PROGS_MIN * size)) return;
     const at = Header.lines + Line.words * slot;
     const room = words[at + Line.start] + words[at + Line.size] - offset;
     words[WriteBuffer.block] = buffered.block = block;
@@ -192,8 +194,8 @@ export class DiskCache {
     words[WriteBuffer.origin] = buffered.origin = words[at + Line.origin];
   }
 
-  /** Caches the bytes around an offset, if they read plainly. */
-  private fill(slot: number, block: number, offset: number): boolean {
+  /** Caches the bytes around an offset, if they read plainly. Those from `wantedEnd` on may be left out. */
+  private fill(slot: number, block: number, offset: number, wantedEnd = offset + LINE_BYTES): boolean {
     const { device, words } = this;
     const { readSize, eraseSize, sectors } = device;
     this.misses[slot] = 0;
@@ -202,7 +204,7 @@ export class DiskCache {
     // A search must hear of each byte that is looked at for the first time, so only the others are cached.
     const known = device.medium.store.knownSpan(FIRST_DATA_PAGE + block, offset);
     const start = Math.max(known.start, line);
-    const end = Math.min(known.end, line + LINE_BYTES, sectors.sizeOf(block));
+    const end = Math.min(known.end, line + LINE_BYTES, sectors.sizeOf(block), wantedEnd);
     if (start >= end) return false;
     if (slot === slotOf(this.buffered.block, this.buffered.offset)) this.report(true);
     if (this.slotAddresses[slot] === 0) {
@@ -218,7 +220,7 @@ export class DiskCache {
     if (from < end) this.copy(block, from, end, origin);
     words[at + Line.block] = block;
     words[at + Line.start] = start;
-    words[at + Line.size] = end - start;
+    words[at + Line.size] = Math.max(from, end) - start;
     words[at + Line.origin] = origin;
     words[Header.ramBytes] = this.ram.end - RAM_START;
     words[Header.unaligned] = readSize - 1;
