@@ -21,6 +21,12 @@ export interface Write {
 /** Whether a write is only a place for a cut, between two calls of the code under test. */
 export const isEmpty = (write: Write): boolean => write.size === 0 && write.spare === undefined;
 
+function targetOf(write: Write, index: number, old: number, oneWay: boolean, eraseValue: number): number {
+  if (write.erase) return eraseValue === -1 ? old : eraseValue;
+  const wanted = write.source[write.start + index];
+  return oneWay ? ((old ^ eraseValue) | (wanted ^ eraseValue)) ^ eraseValue : wanted;
+}
+
 /** Offsets of 32-bit fields in the cell page. */
 export const Cell = { rollbackBlock: 0, unstableMode: 4, anyMarkedBad: 8, ioErrorSpent: 12, setupDone: 16 } as const;
 /** Offsets of 32-bit fields in a block's meta page. */
@@ -91,10 +97,7 @@ export class Medium {
   /** What the byte at `index` of a write becomes, if it holds `old`. */
   target(write: Write, index: number, old: number): number {
     const { oneWay, config } = this.chipOf(write.block);
-    const { eraseValue } = config;
-    if (write.erase) return eraseValue === -1 ? old : eraseValue;
-    const wanted = write.source[write.start + index];
-    return oneWay ? ((old ^ eraseValue) | (wanted ^ eraseValue)) ^ eraseValue : wanted;
+    return targetOf(write, index, old, oneWay, config.eraseValue);
   }
 
   /** Carries out a whole write that has kept the rules, on this state or on one that has the same bytes in its range. */
@@ -124,10 +127,15 @@ export class Medium {
   landRange(write: Write, from: number, to: number, choose?: (moving: number, index: number) => number): void {
     if (from >= to) return;
     const { bytes } = this.store.edit(FIRST_DATA_PAGE + write.block, write.offset + from, to - from, false);
+    const { oneWay, config } = this.chipOf(write.block);
+    const { eraseValue } = config;
+    const { erase, offset } = write;
+    if (erase && choose === undefined && eraseValue !== -1)
+      return void bytes.fill(eraseValue, offset + from, offset + to);
     for (let index = from; index < to; index++) {
-      const old = bytes[write.offset + index];
-      const moving = old ^ this.target(write, index, old);
-      bytes[write.offset + index] = old ^ (choose ? choose(moving, index) & moving : moving);
+      const old = bytes[offset + index];
+      const moving = old ^ targetOf(write, index, old, oneWay, eraseValue);
+      if (moving !== 0) bytes[offset + index] = old ^ (choose ? choose(moving, index) & moving : moving);
     }
   }
 

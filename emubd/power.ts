@@ -18,10 +18,9 @@ const completed = (): string => "it completed";
 
 /** A copy of a write that does not depend on its caller's buffer. */
 function ownCopy(write: Write): Write {
-  const source = write.erase
-    ? write.source
-    : new Uint8Array(write.source.subarray(write.start, write.start + write.size));
-  return { ...write, source, view: undefined, start: 0, spare: write.spare && ownCopy(write.spare) };
+  const { erase, block, offset, size, start, spare } = write;
+  const source = erase ? write.source : new Uint8Array(write.source.subarray(start, start + size));
+  return { erase, block, offset, size, source, view: undefined, start: 0, spare: spare && ownCopy(spare) };
 }
 
 /** What a cut would do at this point of one boot. It follows the writes that a sync has not yet made durable. */
@@ -121,12 +120,26 @@ export class Power {
 
   /** One variant of a cut at this write, chosen by `seed`. An edge is as likely as all the others together. */
   drawVariant(write: Write, seed: number): bigint {
+    return this.drawVariants(write, seed, 1)[0];
+  }
+
+  /** Draws `count` times in that way, and gives the variants that differ. */
+  drawVariants(write: Write, seed: number, count: number): bigint[] {
     const damage = this.damageOf(write);
     const total = this.variantCount(write, damage);
-    if (total === 1n) return 0n;
+    if (total === 1n) return [0n];
     const random = randomStream(seed);
     const edges = [0n, ...this.edges(write, damage, 0).filter((edge) => edge > 0n && edge < total)];
-    return random(2) === 0 ? edges[random(edges.length)] : this.sample(total, this.distinct(write, damage), random);
+    const drawn = new Set<bigint>();
+    let distinct: number[] | undefined;
+    for (let draws = 0; draws < count; draws++) {
+      if (random(2) === 0) drawn.add(edges[random(edges.length)]);
+      else {
+        distinct ??= this.distinct(write, damage);
+        drawn.add(this.sample(total, distinct, random));
+      }
+    }
+    return [...drawn];
   }
 
   private behaviorAt(block: number): PowerLossBehavior {

@@ -11,7 +11,8 @@ const SCATTER_WORDS = ["about half of the", "a few scattered", "all but a few sc
 /** Random bits, of which about 1/2, 1/8 or 7/8 are set, as the pattern's number decides. */
 function scatter(pattern: number, index: number): number {
   const noise = mix(pattern, index);
-  return [noise, noise & (noise >>> 8) & (noise >>> 16), noise | (noise >>> 8) | (noise >>> 16)][pattern % 3];
+  if (pattern % 3 === 0) return noise;
+  return pattern % 3 === 1 ? noise & (noise >>> 8) & (noise >>> 16) : noise | (noise >>> 8) | (noise >>> 16);
 }
 
 /**
@@ -72,8 +73,8 @@ const tornProg: Damage = {
   count: (_, { size }) => 3 * size,
   distinct: (medium, write) => {
     const changed = changedBytes(medium, write);
-    const halves = [1, 2].flatMap((half) => changed.map((index) => half * write.size + index));
-    return [0, ...changed.slice(1), ...halves];
+    const halves = (half: number): number[] => changed.map((index) => half * write.size + index);
+    return [0].concat(changed.slice(1), halves(1), halves(2));
   },
   edges: (medium, write, limit) => {
     const [{ progSize }, { size }] = [medium.configOf(write.block), write];

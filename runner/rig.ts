@@ -113,7 +113,8 @@ export class Rig implements Boot {
   }
 
   private powerOn(plan: PowerPlan): BootEnd | Promise<BootEnd> {
-    this.board.powerOn({ operationBudget: this.operationBudget, ...plan });
+    const { cutAt, variant, variantSeed, operationBudget = this.operationBudget } = plan;
+    this.board.powerOn({ cutAt, variant, variantSeed, operationBudget });
     return this.run(this.subject);
   }
 
