@@ -4,6 +4,7 @@ import { InputError } from "../../io/input-error.ts";
 import type { RunOptions } from "../run/options.ts";
 import { type PreparedRun, prepareRun } from "../run/prepare.ts";
 import { type Selected, select } from "../run/select.ts";
+import { startSpareThread } from "../run/spare-thread.ts";
 import type { ExitStatus } from "./command.ts";
 import type { Outcome } from "./output.ts";
 import { runOrWatch } from "./watch.ts";
@@ -13,6 +14,12 @@ export interface SuiteWatch {
   /** Inputs beside those of the suites. */
   files?: string[];
   choose?(options: RunOptions): Selected;
+}
+
+/** Uses the time until the next edit to start what the next run will need. */
+async function prepareForEdit({ programs }: PreparedRun): Promise<void> {
+  startSpareThread();
+  if (programs.some(({ engine }) => engine === "wasm")) void (await import("../engines/wasm/compile.ts")).warmUpTools();
 }
 
 /** Builds the suites and does the job: once, or under `--watch` again whenever a file that they are made of changes. */
@@ -33,6 +40,7 @@ export function runOrWatchSuites(
       try {
         const selected = choose(options);
         add(selected.suites.flatMap(({ suite }) => [...suite.files, ...suite.sources, ...suite.prebuilt]));
+        if (watch) (await import("../engines/wasm/llvm/toolchain.ts")).keepTools();
         prepared = await prepareRun(watch ? { ...options, onCompile: undefined } : options, selected);
       } catch (error) {
         // A build that fails does not say what it read, and the cure may lie in any file near the fault.
@@ -42,7 +50,9 @@ export function runOrWatchSuites(
         throw error;
       }
       add(prepared.programs.flatMap(({ inputs }) => inputs));
-      return job(prepared);
+      const result = await job(prepared);
+      if (watch && result !== 130) await prepareForEdit(prepared);
+      return result;
     },
   );
 }

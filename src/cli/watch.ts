@@ -14,9 +14,9 @@ export type Watched = string[] | (() => string[]);
 /** An `Outcome` is repainted in place. A job that prints for itself returns its status, and 130 ends the watch. */
 export type Job = () => Outcome | ExitStatus | Promise<Outcome | ExitStatus>;
 
-const POLL_MS = 100;
+const POLL_MS = 50;
 /** A file that never rests, such as a growing log, is read after this many looks anyway. */
-const SETTLE_POLLS_MAX = 10;
+const SETTLE_POLLS_MAX = 20;
 
 // Polling, unlike fs.watch, sees files that are replaced by a rename, made later, or kept on a network drive.
 function stamp(file: string): string {

@@ -9,6 +9,7 @@ import { estimateEntries, permutationsOf } from "../../runner/plan/plan.ts";
 import { builderOf } from "../engines/build-programs.ts";
 import { SourceFiles } from "../engines/c/headers.ts";
 import { type ConditionDefine, conditionDefines } from "../engines/c/names.ts";
+import type { CBuildOptions } from "../engines/c/project.ts";
 import type { BuildOptions, BuildRequest, Program } from "../engines/engine.ts";
 import { buildWithModels } from "../model-cases/build.ts";
 import type { RunOptions } from "./options.ts";
@@ -20,20 +21,22 @@ const BUILDS_MAX = 256;
 
 const keyOf = (fixed: FixedDefines): string => String(Object.values(fixed));
 
-function buildOptions(options: RunOptions): BuildOptions {
+type SuiteBuildOptions = CBuildOptions & { files: SourceFiles };
+
+function buildOptions(options: RunOptions): SuiteBuildOptions {
   const { threads = availableParallelism(), onBuildNote } = options;
   const said = new Set<string>();
   const sayOnce = (text: string): void => {
     if (!said.has(text)) onBuildNote?.(text);
     said.add(text);
   };
-  return { ...options, threads, onBuildNote: sayOnce };
+  return { ...options, threads, onBuildNote: sayOnce, files: new SourceFiles() };
 }
 
 /** C expressions are always evaluated in WebAssembly, so that IDs are the same in every engine. */
-async function buildForExpressions(requests: readonly BuildRequest[], options: RunOptions): Promise<Program[]> {
+async function buildForExpressions(requests: readonly BuildRequest[], options: BuildOptions): Promise<Program[]> {
   const cc = options.native ? undefined : options.cc;
-  return buildWithModels(requests, { ...buildOptions(options), cc, native: undefined, onBuildNote: undefined });
+  return buildWithModels(requests, { ...options, cc, native: undefined, onBuildNote: undefined });
 }
 
 async function evaluatorOf(program: Program): Promise<ForeignEvaluator | undefined> {
@@ -77,7 +80,7 @@ class BuildPlanner {
   }
 
   /** The distinct builds that the selected runs need, in the order of the plan. There is at least one. */
-  async plan(selected: Selected, options: RunOptions): Promise<FixedDefines[]> {
+  async plan(selected: Selected, options: BuildOptions): Promise<FixedDefines[]> {
     for (;;) {
       try {
         return this.walk(selected);
@@ -134,10 +137,10 @@ function valueIfKnown(lookup: Lookup, name: string): bigint | null {
 }
 
 /** One entry for each program: the selected suites in their places, then the further builds of those that have several. */
-async function planPrograms(selected: Selected, options: RunOptions): Promise<SelectedSuite[]> {
-  const [all, files] = [[...selected.suites], new SourceFiles()];
+async function planPrograms(selected: Selected, options: SuiteBuildOptions): Promise<SelectedSuite[]> {
+  const all = [...selected.suites];
   for (const suite of selected.suites) {
-    const defines = ["c", "c++"].includes(suite.suite.language) ? conditionDefines(suite, files) : [];
+    const defines = ["c", "c++"].includes(suite.suite.language) ? conditionDefines(suite, options.files) : [];
     if (defines.length === 0) continue;
     const planner = new BuildPlanner(suite, defines);
     const [first, ...others] = await planner.plan(selected, options);
@@ -167,7 +170,7 @@ async function planPrograms(selected: Selected, options: RunOptions): Promise<Se
 
 async function attachEvaluators(
   suites: readonly SelectedSuite[],
-  options: RunOptions,
+  options: BuildOptions,
   programs: Program[],
 ): Promise<void> {
   const needy = suites.filter(({ expressions, fixedDefines }) => expressions.length > 0 && fixedDefines === undefined);
@@ -178,18 +181,20 @@ async function attachEvaluators(
 }
 
 /** Builds only what it takes to list the runs. */
-export async function buildForPlan(selected: Selected, options: RunOptions): Promise<void> {
+export async function buildForPlan(selected: Selected, given: RunOptions): Promise<void> {
+  const options = buildOptions(given);
   await attachEvaluators(await planPrograms(selected, options), options, []);
 }
 
 /** A job's `suite` is a place in both lists. */
 export async function buildSuites(
   selected: Selected,
-  options: RunOptions,
+  given: RunOptions,
 ): Promise<{ suites: SelectedSuite[]; programs: Program[] }> {
+  const options = buildOptions(given);
   const suites = await planPrograms(selected, options);
-  for (const note of new Set(suites.flatMap(({ suite }) => suite.firmware?.notes ?? []))) options.onBuildNote?.(note);
-  const programs = await buildWithModels(suites, buildOptions(options));
+  for (const note of suites.flatMap(({ suite }) => suite.firmware?.notes ?? [])) options.onBuildNote?.(note);
+  const programs = await buildWithModels(suites, options);
   await attachEvaluators(suites, options, programs);
   return { suites, programs };
 }

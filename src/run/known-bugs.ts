@@ -7,6 +7,7 @@ import { describeWindow } from "../../reports/window-text.ts";
 import { count } from "../../reports/wording.ts";
 import type { Cause } from "../../runner/bugs/bug-data.ts";
 import { causeKey } from "../../runner/bugs/cause.ts";
+import { isCutShort } from "../../runner/job.ts";
 import {
   byFailure,
   type ReportedFailure,
@@ -59,23 +60,26 @@ export class KnownBugs {
 /** Adds a warning to the summary for each known bug that did not appear. It must come before the other reporters. */
 export class MissingBugsReporter implements Reporter {
   private readonly known: KnownBugs;
-  private readonly cases = new Map<string, { runs: number; causes: Map<string, Cause> }>();
+  private readonly cases = new Map<string, { runs: number; causes: Map<string, Cause>; cutShort: boolean }>();
 
   constructor(known: KnownBugs) {
     this.known = known;
   }
 
   onResult(result: RunResult): void {
-    const seen = this.cases.get(result.case) ?? { runs: 0, causes: new Map() };
+    const seen = this.cases.get(result.case) ?? { runs: 0, causes: new Map(), cutShort: false };
     this.cases.set(result.case, seen);
     seen.runs++;
+    seen.cutShort ||= isCutShort(result.search);
     for (const { failure } of byFailure(result))
       if (failure.cause) seen.causes.set(causeKey(failure.cause), failure.cause);
   }
 
   onEnd(summary: RunSummary): void {
     if (summary.stopped) return;
-    for (const [name, { runs, causes }] of this.cases) {
+    for (const [name, { runs, causes, cutShort }] of this.cases) {
+      // A search that a limit has cut short says nothing of a bug that it did not meet.
+      if (cutShort) continue;
       for (const message of this.known.missing(name, [...causes.values()]))
         addNote(summary, "warnings", { message, runs, cases: [name] });
     }

@@ -1,9 +1,9 @@
 // A define that C uses in #if gets a build for each value, and no build is served from a stale cache.
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
-import { brownout, scratch } from "../support/cli.ts";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { BIN, brownout, ENV, scratch } from "../support/cli.ts";
 import { missing } from "../support/needs.ts";
 import { runIn } from "../support/results.ts";
 
@@ -165,4 +165,49 @@ describe.skipIf(noCc)("the native engine notices a change to", () => {
     };
     expect(verdicts(folder, rewrite, { CPATH: join(system, "a b") })).toEqual([0, 1]);
   });
+});
+
+describe("a source is compiled once", () => {
+  const compiled = ({ stderr }) => stderr.match(/^compiled .*/gm)?.sort() ?? [];
+  const code = "code = 'int get(void); get() => 42;'";
+  const files = {
+    "store/s.c": '#include "s.h"\nint get(void) { assert(VALUE); return VALUE; }\n',
+    "store/s.h": "#include <assert.h>\n#define VALUE 42\n",
+    "store/first.toml": `sources = "s.c"\ngeometries = "nor"\n[cases.first]\n${code}`,
+    "saved/far/second.toml": `extends = "../../store/first.toml"\n[cases.second]\n${code}\n[cases.third]\ncode = "1 => 2;"`,
+  };
+
+  test.each([[[]], ...(noCc ? [] : [[["--native"]]])])(
+    "for a suite in another folder that extends one, with %j",
+    (flags) => {
+      const cwd = scratch(files);
+      const run = (suite) =>
+        brownout(["run", suite, "-Gnor", "-k", "-j1", ...flags], { cwd, env: { BROWNOUT_CACHE: "" } });
+      expect(compiled(run("store/first.toml"))).toEqual(["compiled store/first.toml", "compiled store/s.c"]);
+      const second = run("saved/far/second.toml");
+      expect(compiled(second)).toEqual(["compiled saved/far/second.toml"]);
+      expect(second.stdout).toMatch(/ saved\/far\/second.toml:5: .*1 passed, 1 failed/s);
+    },
+  );
+});
+
+test("--watch builds each edit with the compiler that it has kept, and outlives one that does not compile", async () => {
+  const cwd = scratch({
+    "s.c": "int get(void) { return 42; }",
+    "s.toml": `sources = "s.c"\ngeometries = "nor"\n[cases.get]\ncode = 'int get(void); get() => 42;'`,
+  });
+  // So that the watch starts with nothing to compile, and warms the compiler up by itself.
+  brownout(["run"], { cwd });
+  const child = spawn(process.execPath, [BIN, "run", "-j1", "--watch"], { cwd, env: ENV });
+  onTestFinished(() => void child.kill("SIGKILL"));
+  let output = "";
+  child.stdout.on("data", (data) => {
+    output += data;
+  });
+  const shows = (pattern) => expect.poll(() => output, { timeout: 60_000 }).toMatch(pattern);
+  await shows(/1 passed/);
+  writeFileSync(join(cwd, "s.c"), "int get(void) { return 41 }");
+  await shows(/waiting: s.c:1: expected ';'/);
+  writeFileSync(join(cwd, "s.c"), `int get(void) { return 41; } // ${cwd}`);
+  await shows(/left: +41/);
 });

@@ -20,12 +20,12 @@ export interface CompilerPaths {
 }
 
 function includeFlags(project: CProject, unit: Unit, { inTree, own, binding }: CompilerPaths): string[] {
-  const { suite, nearbyFolders } = project;
+  const { suite } = project;
   const old = project.binding?.oldHeaders;
   const oldFlag = old && findMarker(old, suite) !== undefined ? "-I" : "-idirafter";
   const oldHeaders = (flag: string): string[] => (old && flag === oldFlag ? [flag, `${binding}/${old.folder}`] : []);
   // A compiler drops -I for a folder that is also named as one of the system's, which would change the order.
-  const unasked = nearbyFolders.filter((folder) => !unit.include.includes(folder));
+  const unasked = unit.nearbyFolders.filter((folder) => !unit.include.includes(folder));
   return [
     ...(binding === undefined ? [] : ["-I", binding]),
     ...oldHeaders("-I"),

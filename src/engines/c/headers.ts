@@ -21,9 +21,16 @@ export function mentionedFiles(text: string): string[] {
   return text.match(FILE_NAME) ?? [];
 }
 
+interface Reached {
+  headers: string[];
+  /** Those in which a name was found. */
+  usefulFolders: Set<string>;
+}
+
 /** Reads each file once for a whole build. */
 export class SourceFiles {
   private readonly texts = new Map<string, string>();
+  private readonly paths = new Map<string, string | undefined>();
   private readonly includes = new Map<string, string[]>();
   /** The names that `#embed` takes. Such a file is data, and keeps every byte. */
   private readonly embedded = new Set<string>();
@@ -40,18 +47,26 @@ export class SourceFiles {
   }
 
   /**
-   * The files that `text` can reach, with those that the `names` can. One that is `replaced` is found only in the first
+   * The files that the `texts` can reach, with those that the `names` can. One that is `replaced` is found only in the first
    * folder, that of the file which includes it.
    */
-  reach(text: string, names: readonly string[], folders: readonly string[], replaced: ReadonlySet<string>): string[] {
+  reach(
+    texts: readonly string[],
+    names: readonly string[],
+    folders: readonly string[],
+    replaced: ReadonlySet<string>,
+  ): Reached {
     const found = new Set<string>();
     const searched = new Set<string>();
+    const useful = new Set<string>();
     const visit = (wanted: readonly string[], home: string): void => {
       for (const name of wanted) {
         const places = searched.has(name) || replaced.has(name) ? [home] : [home, ...folders];
         searched.add(name);
-        for (const path of places.map((folder) => resolve(folder, name.replaceAll("\\", "/")))) {
-          if (found.has(path) || !isFile(path)) continue;
+        for (const folder of places) {
+          const path = this.find(folder, name);
+          if (path !== undefined) useful.add(folder);
+          if (path === undefined || found.has(path)) continue;
           found.add(path);
           if (this.embedded.has(name))
             this.texts.set(path, Buffer.from(readBytes(path, TEXT_FILE_BYTES_MAX)).toString("latin1"));
@@ -60,8 +75,17 @@ export class SourceFiles {
         }
       }
     };
-    visit([...this.namesIn(text), ...names], folders[0]);
-    return [...found].sort();
+    visit([...texts.flatMap((text) => this.namesIn(text)), ...names], folders[0]);
+    return { headers: [...found].sort(), usefulFolders: useful };
+  }
+
+  private find(folder: string, name: string): string | undefined {
+    const key = `${folder}\0${name}`;
+    if (!this.paths.has(key)) {
+      const path = resolve(folder, name.replaceAll("\\", "/"));
+      this.paths.set(key, isFile(path) ? path : undefined);
+    }
+    return this.paths.get(key);
   }
 
   private namesIn(text: string): string[] {

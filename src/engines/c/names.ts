@@ -4,7 +4,7 @@ import { sep } from "node:path";
 import { bindingOf } from "../../bindings/registry.ts";
 import { displayPath } from "../../suite/paths.ts";
 import type { BuildRequest } from "../engine.ts";
-import { SourceFiles } from "./headers.ts";
+import type { SourceFiles } from "./headers.ts";
 import { type Pasting, pastedNames, pastingIn } from "./pasting.ts";
 import { findUnits, forcedHeaders, snippetsOf, type Unit } from "./project.ts";
 
@@ -133,7 +133,7 @@ function hidingFile(unit: Unit, files: SourceFiles, name: string): string | unde
  * A define that the suite sets counts in any condition, as a -D flag would. Brownout's implicit defines, which every suite
  * has, count only where their value is used and the code does not define the name itself.
  */
-export function conditionDefines(request: BuildRequest, files = new SourceFiles()): ConditionDefine[] {
+export function conditionDefines(request: BuildRequest, files: SourceFiles): ConditionDefine[] {
   const constants = bindingOf(request.suite)?.constants ?? [];
   const found = new Map(constants.map((name): [string, ConditionDefine] => [name, { name, hasDefault: false }]));
   for (const unit of findUnits(request, files)) {

@@ -6,7 +6,7 @@ export interface Pasting {
   /** The nodes that stand beside a ##. */
   pasted: string[];
   /** From a parameter to the arguments that it gets, and from a macro that stands for one word to that word. */
-  becomes: Map<string, string[]>;
+  becomes(node: string): string[];
 }
 
 const DEFINITION = /^[ \t]*#[ \t]*define[ \t]+(\w+)(?:\(([^)\n]*)\))?(.*)/gm;
@@ -31,7 +31,8 @@ function* argumentsIn(code: string): Generator<[parameter: string, word: string]
 
 /** `code` has no comments, no strings and no continued lines. */
 export function pastingIn(code: string): Pasting {
-  const { pasted, becomes }: Pasting = { pasted: [], becomes: new Map() };
+  const pasted: string[] = [];
+  const becomes = new Map<string, string[]>();
   const link = (from: string, to: string): void => {
     if (!becomes.has(from)) becomes.set(from, []);
     becomes.get(from)?.push(to);
@@ -43,16 +44,26 @@ export function pastingIn(code: string): Pasting {
     for (const [parameter, word] of argumentsIn(body)) link(parameter, nodeOf(word));
     if (list === undefined && /^\s*\w+\s*$/.test(body)) link(name, body.trim());
   }
-  for (const [parameter, word] of argumentsIn(code.replace(DEFINITION, ""))) link(parameter, word);
-  return { pasted, becomes };
+  // The calls in the rest of the text take long to read, and few texts call a macro that pastes.
+  let unread = code.replace(DEFINITION, "");
+  return {
+    pasted,
+    becomes(node) {
+      const [macro, index] = node.split(" ");
+      if (index !== undefined && unread.includes(macro)) {
+        for (const [parameter, word] of argumentsIn(unread)) link(parameter, word);
+        unread = "";
+      }
+      return becomes.get(node) ?? [];
+    },
+  };
 }
 
 /** Those of the `names` that are pasted, or that pasted words can spell. */
 export function pastedNames(texts: readonly Pasting[], names: readonly string[]): string[] {
   const nodes = new Set(texts.flatMap(({ pasted }) => pasted));
   // A set's iterator also visits what is added on the way.
-  for (const node of nodes)
-    for (const { becomes } of texts) for (const next of becomes.get(node) ?? []) nodes.add(next);
+  for (const node of nodes) for (const { becomes } of texts) for (const next of becomes(node)) nodes.add(next);
   return names.filter((name) => {
     const spelledLengths = new Set([0]);
     for (const from of spelledLengths)

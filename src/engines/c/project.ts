@@ -1,5 +1,5 @@
 // Gathers what a C suite is built from. generate.ts makes the text that is compiled.
-import { dirname, join, relative, resolve, sep } from "node:path";
+import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import { contentHash } from "../../../io/cache.ts";
 import { InputError } from "../../../io/input-error.ts";
 import { unknownName } from "../../../io/suggest.ts";
@@ -8,7 +8,7 @@ import { bindingOf, findMarker, nearbyFolders } from "../../bindings/registry.ts
 import { compileFlagsOf } from "../../suite/firmware/firmware-build.ts";
 import { displayPath, isFile, resolveWritten } from "../../suite/paths.ts";
 import type { CompileFlags, Located, Snippet, Suite, SuiteCase } from "../../suite/suite.ts";
-import type { BuildRequest } from "../engine.ts";
+import type { BuildOptions, BuildRequest } from "../engine.ts";
 import { mentionedFiles, type SourceFiles, toBytesText } from "./headers.ts";
 import { linkerScripts, linkerSymbols } from "./linker-symbols.ts";
 import { bindingTexts, brownoutFiles, replacedHeaders } from "./own-files.ts";
@@ -24,6 +24,8 @@ export interface Unit extends CompileFlags {
   cases: SuiteCase[];
   /** The user's files that it can include. */
   headers: string[];
+  /** Those beside the suite and its sources in which it finds a header. They are searched after the system's. */
+  nearbyFolders: string[];
   /** The C of its binding, which it can include too. */
   glueTexts: string[];
   /** Whether it reaches the header of CMSIS that brownout_cmsis.h replaces. */
@@ -34,8 +36,6 @@ export interface CProject extends BuildRequest {
   /** The folder that holds every file. Compiled code names files relative to it, so it is the same on any machine. */
   base: string;
   units: Unit[];
-  /** Searched after the system's headers, since the user did not ask for them. */
-  nearbyFolders: string[];
   binding: Binding | undefined;
   glue: SuiteGlue;
   linkerSymbols: Map<string, number>;
@@ -44,16 +44,23 @@ export interface CProject extends BuildRequest {
   hash: string;
 }
 
+export interface CBuildOptions extends BuildOptions {
+  /** The files that were read already for this build. */
+  files?: SourceFiles;
+}
+
 const CPP_FILE = /\.(cc|cpp|cxx|c\+\+|C)$/;
 
 export function nameInProject(base: string, path: string): string {
   return relative(base, path).split(sep).join("/") || ".";
 }
 
+const isOutside = (base: string, path: string): boolean => relative(base, path).split(sep)[0] === "..";
+
 function commonFolder(folders: string[]): string {
   let base = folders[0];
-  for (const folder of folders) {
-    while (relative(base, folder).split(sep)[0] === ".." && dirname(base) !== base) base = dirname(base);
+  for (const folder of new Set(folders)) {
+    while (isOutside(base, folder) && dirname(base) !== base) base = dirname(base);
   }
   return base;
 }
@@ -94,11 +101,7 @@ export function findUnits(request: BuildRequest, files: SourceFiles): Unit[] {
   return [...new Set([mainPath, ...homes, ...suite.sources])].map((path): Unit => {
     const own = { isMain: path === mainPath, cases: suite.cases.filter((_, i) => homes[i] === path) };
     const source = path === undefined ? undefined : files.text(path);
-    const text =
-      (source ?? "") +
-      snippetsOf(request, own)
-        .map((snippet) => `\n${toBytesText(snippet.text)}`)
-        .join("");
+    const texts = [source ?? "", ...snippetsOf(request, own).map(({ text }) => toBytesText(text))];
     const flags = compileFlagsOf(suite, path);
     const names = [...forcedHeaders(flags.cflags), ...flags.cflags.flatMap(mentionedFiles)];
     const folders = [dirname(path ?? resolve(suite.file)), ...flags.include, ...nearby];
@@ -106,7 +109,7 @@ export function findUnits(request: BuildRequest, files: SourceFiles): Unit[] {
       path === undefined
         ? suite.language === "c++" || suite.sources.some((file) => CPP_FILE.test(file))
         : CPP_FILE.test(path);
-    const headers = files.reach([text, ...glueTexts].join("\n"), names, folders, replacedHeaders(binding));
+    const { headers, usefulFolders } = files.reach([...texts, ...glueTexts], names, folders, replacedHeaders(binding));
     return {
       path: path ?? `${resolve(suite.file)}.c`,
       source,
@@ -115,6 +118,7 @@ export function findUnits(request: BuildRequest, files: SourceFiles): Unit[] {
       ...flags,
       glueTexts,
       headers,
+      nearbyFolders: nearby.filter((folder) => usefulFolders.has(folder)),
       usesCmsis: headers.some(
         (header) => header.endsWith("cmsis_compiler.h") && files.text(header).includes("CMSIS_COMPILER_H"),
       ),
@@ -124,7 +128,7 @@ export function findUnits(request: BuildRequest, files: SourceFiles): Unit[] {
 
 export function gatherProject(request: BuildRequest, files: SourceFiles): CProject {
   const { suite, defineNames, expressions } = request;
-  const [units, nearby, binding] = [findUnits(request, files), nearbyFolders(suite), bindingOf(suite)];
+  const [units, binding] = [findUnits(request, files), bindingOf(suite)];
   const marker = binding && findMarker(binding, suite);
   const context = {
     suite,
@@ -136,11 +140,12 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
   const read = [
     ...new Set(units.flatMap(({ path, source, headers }) => (source === undefined ? headers : [path, ...headers]))),
   ];
+  // A suite that extends another, as a regression does, keeps the other's names for the sources, and so shares its objects.
   const base = commonFolder([
-    ...nearby,
-    ...units.flatMap(({ include }) => include),
-    ...read.map((file) => dirname(file)),
+    ...[suite.files[0] ?? resolve(suite.file), ...read].map((file) => dirname(file)),
+    ...units.flatMap((unit) => [...unit.include, ...unit.nearbyFolders]),
   ]);
+  for (const unit of units) if (isOutside(base, unit.path)) unit.path = join(base, ".suite", basename(unit.path));
   const name = (path: string): string => nameInProject(base, path);
   const symbols = linkerSymbols(suite.cflags);
   const shape = JSON.stringify([
@@ -150,10 +155,10 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
       unit.cases.map(({ index }) => index),
       snippetsOf(request, unit).map(({ text, file, line }) => [text, name(file), line]),
       unit.include.map((folder) => [name(folder), unit.includeFlags[folder]]),
+      unit.nearbyFolders.map(name),
       unit.cflags,
       unit.target?.text,
     ]),
-    nearby.map(name),
     [...symbols],
     Object.entries(request.fixedDefines ?? {}).map(String),
     { ...glue, inputs: undefined },
@@ -168,5 +173,5 @@ export function gatherProject(request: BuildRequest, files: SourceFiles): CProje
   ]);
   const built = suite.firmware ? [suite.firmware.file, ...suite.firmware.responseFiles] : [];
   const inputs = [...suite.files, ...built, ...linkerScripts(suite.cflags), ...read, ...(glue.inputs ?? [])];
-  return { ...request, base, units, nearbyFolders: nearby, binding, glue, linkerSymbols: symbols, inputs, hash };
+  return { ...request, base, units, binding, glue, linkerSymbols: symbols, inputs, hash };
 }

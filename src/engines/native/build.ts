@@ -6,8 +6,8 @@ import { InputError } from "../../../io/input-error.ts";
 import { isFile } from "../../suite/paths.ts";
 import { SourceFiles } from "../c/headers.ts";
 import { PrebuiltFiles } from "../c/prebuilt.ts";
-import { gatherProject } from "../c/project.ts";
-import type { BuildOptions, BuildRequest, NativeOptions } from "../engine.ts";
+import { type CBuildOptions, gatherProject } from "../c/project.ts";
+import type { BuildRequest, NativeOptions } from "../engine.ts";
 import { Compiler } from "./compile.ts";
 import { executableOf } from "./executable.ts";
 import { startPerf } from "./perf.ts";
@@ -65,14 +65,14 @@ function commandProgram(request: BuildRequest, before: string[]): NativeProgram 
   return { ...common(request), hash, inputs, command, environment: {}, base };
 }
 
-export async function build(requests: BuildRequest[], options: BuildOptions): Promise<NativeProgram[]> {
+export async function build(requests: BuildRequest[], options: CBuildOptions): Promise<NativeProgram[]> {
   const { native = {} } = options;
   if (process.platform === "win32" || (process.platform !== "linux" && requests.some(({ suite }) => !suite.command)))
     throw new InputError("the native engine needs Linux; WSL or a container will do");
   if (options.checkMemory && requests.some(({ suite }) => !suite.command))
     throw new InputError("--check-memory is for WebAssembly; with --native, use --sanitize address,undefined");
   const command = wrappers(native);
-  const [files, prebuiltFiles] = [new SourceFiles(), new PrebuiltFiles(options)];
+  const [files, prebuiltFiles] = [options.files ?? new SourceFiles(), new PrebuiltFiles(options)];
   let compiler: Compiler | undefined;
   const building = requests.map(async (request): Promise<NativeProgram> => {
     if (request.suite.language === "command") return commandProgram(request, command);

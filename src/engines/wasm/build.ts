@@ -6,19 +6,19 @@ import { ExpressionError } from "../../../runner/plan/expression.ts";
 import type { Frame } from "../../../runner/subject.ts";
 import { SourceFiles } from "../c/headers.ts";
 import { PrebuiltFiles } from "../c/prebuilt.ts";
-import { gatherProject } from "../c/project.ts";
-import type { BuildOptions, BuildRequest } from "../engine.ts";
+import { type CBuildOptions, gatherProject } from "../c/project.ts";
+import type { BuildRequest } from "../engine.ts";
 import type { Compiler } from "./compile.ts";
 import { readCoverage } from "./coverage.ts";
 import { fastCrcFor, fastCrcNote } from "./fast-crc.ts";
 import { Machine } from "./machine.ts";
 import type { WasmProgram } from "./program.ts";
 
-export async function build(requests: BuildRequest[], options: BuildOptions): Promise<WasmProgram[]> {
+export async function build(requests: BuildRequest[], options: CBuildOptions): Promise<WasmProgram[]> {
   const checksMemory = options.checkMemory === true;
   if (checksMemory && options.cc !== undefined)
     throw new InputError("--check-memory needs the bundled clang; leave --cc out");
-  const [files, prebuiltFiles] = [new SourceFiles(), new PrebuiltFiles(options)];
+  const [files, prebuiltFiles] = [options.files ?? new SourceFiles(), new PrebuiltFiles(options)];
   const installed =
     options.cc === undefined ? "" : (await import("./llvm/installed-clang.ts")).clangVersion(options.cc);
   const identity = `${buildStamp().clang} ${installed}`;

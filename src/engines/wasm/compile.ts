@@ -19,7 +19,7 @@ import { withAssembly } from "./firmware/assembly.ts";
 import { makesIr, textOf } from "./firmware/steps.ts";
 import { HOST_FUNCTIONS } from "./host.ts";
 import { runInstalledClang } from "./llvm/installed-clang.ts";
-import { type ToolCall, Toolchain, type ToolResult } from "./llvm/toolchain.ts";
+import { type ToolCall, Toolchain, type ToolResult, toolsAreWarm } from "./llvm/toolchain.ts";
 import { missingSymbols } from "./missing-symbols.ts";
 import { OWN_FOLDER, PROJECT_FOLDER } from "./program.ts";
 
@@ -28,8 +28,9 @@ const COMMON_FLAGS = [
   ...["-fno-caret-diagnostics", "-fno-color-diagnostics", "-ferror-limit=10"],
   // V8 leaves the module for every bulk copy, which costs more than a short loop does.
   ...["-mcpu=mvp", "-msign-ext", "-mmutable-globals", "-mnontrapping-fptoint"],
+  ...["-fno-vectorize", "-fno-slp-vectorize"],
 ];
-const RUNTIME_FLAGS = ["-fno-builtin", "-msimd128", "-fno-vectorize", "-fno-unroll-loops"];
+const RUNTIME_FLAGS = ["-fno-builtin", "-msimd128", "-fno-unroll-loops"];
 const UNIT_FLAGS = [
   ...["-gline-tables-only", "-w", "-Wno-error=incompatible-pointer-types", "-Wno-error=int-conversion"],
   // An access at address 0 must stay in the code: it is either a bug to report, or a read of flash.
@@ -39,6 +40,8 @@ const UNIT_FLAGS = [
 ];
 /** A call costs V8 much more than it costs native code, so more is inlined than clang would choose. */
 const SPEED_FLAGS = ["-isystem", `${OWN_FOLDER}/wasm`, "-mllvm", "-inline-threshold=1000"];
+/** The bundled clang is built for LLVM's developers, and by default spends a sixth of its time on what only they need. */
+const QUICK_FLAGS = ["-fdiscard-value-names", "-fno-verify-intermediate-code"];
 const LINK_FLAGS = [
   ...["-o", "out.wasm", "--no-entry", "--export=__stack_pointer", "--allow-undefined-file=host.txt"],
   ...["--error-limit=0", "--no-demangle", "-L/usr/lib/wasm32-wasip1", "-L/usr/lib/wasm32-unknown-wasip1"],
@@ -48,7 +51,7 @@ const LIBRARIES = ["-lc++", "-lc++abi", "-lsetjmp", "-lc-printscan-long-double",
 const bytesOf = (text: string): Uint8Array => Buffer.from(text, "latin1");
 
 /** Only those of Brownout's files that a text can reach, so that a change to another one keeps its object. */
-function ownFilesFor({ binding }: CProject, text: string): [string, Uint8Array][] {
+function ownFilesFor({ binding }: Pick<CProject, "binding">, text: string): [string, Uint8Array][] {
   const reached = new Map<string, string>();
   const visit = (from: string): void => {
     for (const [name, contents] of brownoutFiles(binding)) {
@@ -60,6 +63,21 @@ function ownFilesFor({ binding }: CProject, text: string): [string, Uint8Array][
   // The C library's own headers include these two.
   visit(`${text} assert.h errno.h`);
   return [...reached].map(([name, contents]) => [`${OWN_FOLDER}/${name}`, bytesOf(contents)]);
+}
+
+/** Builds something, so that V8 has translated most of LLVM by the time of the next real build. */
+export async function warmUpTools(): Promise<void> {
+  if (toolsAreWarm()) return;
+  const toolchain = new Toolchain(1);
+  const files = new Map(ownFilesFor({ binding: undefined }, "brownout.h wasm_runtime.c"));
+  const args = [...COMMON_FLAGS, ...RUNTIME_FLAGS, ...UNIT_FLAGS, `${OWN_FOLDER}/wasm_runtime.c`];
+  const { product = new Uint8Array(0) } = await toolchain.run({ tool: "clang", args, files, product: "out.o" });
+  await toolchain.run({
+    tool: "wasm-ld",
+    args: [...LINK_FLAGS, "--allow-undefined", "0.o", ...LIBRARIES],
+    files: new Map([["0.o", product]]).set("host.txt", new Uint8Array(0)),
+    product: "out.wasm",
+  });
 }
 
 export class Compiler {
@@ -178,13 +196,16 @@ export class Compiler {
     given: [string, Uint8Array][],
     shownName?: string,
   ): Promise<Uint8Array> {
+    const { cc, onCompile } = this.options;
     const own = ownFilesFor(
       project,
       [...args, ...given.map(([, bytes]) => Buffer.from(bytes).toString("latin1"))].join("\n"),
     );
-    const call: ToolCall = { tool: "clang", args, files: new Map([...given, ...own]), product: "out.o" };
+    // IR that Brownout changes keeps its names, and is checked.
+    const isQuick = cc === undefined && !makesIr(args) && !args.includes("ir");
+    const all = isQuick ? [...QUICK_FLAGS, ...args] : args;
+    const call: ToolCall = { tool: "clang", args: all, files: new Map([...given, ...own]), product: "out.o" };
     const key = `${contentHash([this.identity, ...args, ...[...call.files].flat()])}.o`;
-    const { cc, onCompile } = this.options;
     const make = async (): Promise<Uint8Array> => {
       const cached = readCache(key);
       if (cached !== undefined) return cached;
@@ -193,7 +214,7 @@ export class Compiler {
         installed ? this.toolchain.limit(() => runInstalledClang(cc, one)) : this.toolchain.run(one);
       const first = await run(call);
       const triesAgain = first.product === undefined && args.includes("c++");
-      const { product, output } = triesAgain ? await run({ ...call, args: [PLAIN_ASSERT_FLAG, ...args] }) : first;
+      const { product, output } = triesAgain ? await run({ ...call, args: [PLAIN_ASSERT_FLAG, ...all] }) : first;
       if (product === undefined) throw new CompileError(project, output.replaceAll(`${PROJECT_FOLDER}/`, ""));
       if (shownName !== undefined && !makesIr(args)) onCompile?.(shownName);
       writeCache(key, product);

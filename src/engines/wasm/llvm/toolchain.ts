@@ -1,9 +1,7 @@
-import { readFileSync } from "node:fs";
-import { setFlagsFromString } from "node:v8";
 import pLimit, { type LimitFunction } from "p-limit";
 import { packagePath } from "../../../../io/package-path.ts";
 import { Thread } from "../../../../runner/workers/thread.ts";
-import { LLVM_FILE } from "./package-files.ts";
+import { loadLlvm, withoutOptimising } from "./load-llvm.ts";
 
 export interface ToolCall {
   tool: "clang" | "wasm-ld";
@@ -27,27 +25,24 @@ export interface ToolResult {
 /** A large source can take several hundred MiB to compile. */
 const THREADS_MAX = 8;
 
-/** How much of a function V8 runs before it optimises it: as usual, and in LLVM. */
-const TIERING_BUDGETS = { usual: 1_800_000, llvm: 2_000_000_000 };
+type ToolThread = Thread<ToolTask, ToolResult>;
 
-/**
- * A build runs a small part of LLVM's 63 MiB of code, and most of that part too briefly to repay being optimised. V8 reads
- * both flags when it makes a module. They are put back at once, since changed flags make every new thread start slowly.
- */
-function loadLlvm(): WebAssembly.Module {
-  const bytes = readFileSync(LLVM_FILE);
-  setFlagsFromString(`--wasm-lazy-validation --wasm-tiering-budget=${TIERING_BUDGETS.llvm}`);
-  try {
-    return new WebAssembly.Module(bytes);
-  } finally {
-    setFlagsFromString(`--no-wasm-lazy-validation --wasm-tiering-budget=${TIERING_BUDGETS.usual}`);
-  }
+/** Set once the tools are to be kept from one build to the next. */
+let kept: { llvm?: WebAssembly.Module; threads: ToolThread[] } | undefined;
+
+/** For a process that makes one build after another. */
+export function keepTools(): void {
+  kept ??= { threads: [] };
+}
+
+export function toolsAreWarm(): boolean {
+  return kept?.llvm !== undefined;
 }
 
 /** Runs the bundled tools, several at once. The threads share one LLVM, and the machine code that V8 makes of it. */
 export class Toolchain {
   readonly limit: LimitFunction;
-  private readonly threads: Thread<ToolTask, ToolResult>[] = [];
+  private readonly threads: ToolThread[] = kept?.threads ?? [];
   private llvm: WebAssembly.Module | undefined;
 
   constructor(threads: number) {
@@ -56,19 +51,26 @@ export class Toolchain {
 
   run(call: ToolCall): Promise<ToolResult> {
     return this.limit(async () => {
-      let thread = this.threads.find(({ busy, alive }) => alive && !busy);
-      if (thread === undefined) {
-        thread = new Thread(packagePath("dist/src/engines/wasm/llvm/tool.entry.js"));
-        this.threads.push(thread);
-      }
+      const thread = this.idleThread();
       this.llvm ??= loadLlvm();
-      const end = await thread.run({ ...call, llvm: this.llvm });
+      if (kept) kept.llvm = this.llvm;
+      const task = { ...call, llvm: this.llvm };
+      const end = await withoutOptimising(() => thread.run(task));
       return end.kind === "done" ? end.result : { output: end.cause };
     });
   }
 
   async close(): Promise<void> {
     this.limit.clearQueue();
-    await Promise.all(this.threads.map((thread) => thread.stop()));
+    const unwanted = this.threads.filter(({ busy }) => busy || this.threads !== kept?.threads);
+    await Promise.all(unwanted.map((thread) => thread.stop()));
+  }
+
+  private idleThread(): ToolThread {
+    const idle = this.threads.find(({ busy, alive }) => alive && !busy);
+    if (idle !== undefined) return idle;
+    const thread: ToolThread = new Thread(packagePath("dist/src/engines/wasm/llvm/tool.entry.js"));
+    this.threads.push(thread);
+    return thread;
   }
 }
