@@ -41,6 +41,12 @@ export interface Driver {
   drive?(value: unknown): void | Promise<void>;
 }
 
+/**
+ * What a subject with probes records. `edges` is a byte for each piece of straight code, which counts its runs and wraps.
+ * `compares` is an int32 for each comparison: its first operand less its second, as of the last time that it ran.
+ */
+export type ProbeKind = "edges" | "compares";
+
 /** What one boot runs with. */
 export interface Boot {
   /** The main device. Its `board` has the others. */
@@ -51,6 +57,8 @@ export interface Boot {
   /** Takes what the subject prints. It is undefined when nobody is listening. */
   readonly output: ((chunk: string | Uint8Array) => void) | undefined;
   readonly driver?: Driver;
+  /** Ignored by a subject that has no probes. */
+  readonly probe?: ProbeKind;
   /** Tells the user why a pass may have tested less than it seems to. */
   warn?(message: string): void;
 }
@@ -76,4 +84,9 @@ export interface Subject {
   boot(boot: Boot): Failure | undefined | Promise<Failure | undefined>;
   /** The frames of the code under test in the stack of an error, which may be made just for asking. */
   frames(error: Error): Frame[];
+  /**
+   * What the probes of the latest boot have recorded, in words. Nothing clears them but the caller, who may do so at any
+   * time. The view is valid until the code under test runs again.
+   */
+  probed?(): Int32Array;
 }

@@ -3,6 +3,7 @@ import type { ForeignEvaluator, ForeignExpression } from "../../runner/plan/eval
 import type { Fixture, Frame, Subject } from "../../runner/subject.ts";
 import type { Suite } from "../suite/suite.ts";
 import type { Coverage } from "./coverage.ts";
+import type { Probes } from "./probes.ts";
 
 export type EngineName = "typescript" | "wasm" | "native";
 
@@ -21,6 +22,8 @@ export interface Program {
   fixtures?: Record<number, Omit<Fixture, "setup"> & { setupIndex?: number }>;
   /** Present if it was built for coverage. */
   coverage?: Coverage;
+  /** Present if `addProbes` has been at it. */
+  probes?: Probes;
 }
 
 export interface BuildRequest {

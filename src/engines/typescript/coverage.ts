@@ -4,6 +4,7 @@ import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";
 import { type AnyNode, type Function as FunctionNode, type Node, parse } from "acorn";
 import { fullAncestor } from "acorn-walk";
 import type { Site } from "../coverage.ts";
+import { isNotable, isWord, type Probed, type Probes } from "../probes.ts";
 import { COUNT } from "./coverage-counter.ts";
 import type { TypeScriptProgram } from "./program.ts";
 
@@ -20,6 +21,7 @@ interface Insertion extends Position {
 }
 
 const UNCOUNTED = /^(Block|Empty)Statement$|^(Function|Class|Import|Export\w+)Declaration$/;
+const COMPARISON = /^([=!]==?|[<>]=?)$/;
 const LOOP = /^(While|DoWhile|For)Statement$/;
 
 const startOf = (node: Node): Position => node.loc?.start as Position;
@@ -59,12 +61,17 @@ function declaredName(path: AnyNode[]): string | undefined {
 class Instrumenter {
   readonly sites: Site[] = [];
   readonly insertions: Insertion[] = [];
+  /** These two are for probes, which count no lines. */
+  readonly constants: { value: number | string; at: Omit<Site, "kind"> }[] = [];
+  compareCount = 0;
+  private readonly probes: boolean;
   private readonly map: TraceMap;
   private readonly isCounted: (file: string) => boolean;
   /** From the program down to the node that is being visited. */
   private path: AnyNode[] = [];
 
-  constructor(map: TraceMap, isCounted: (file: string) => boolean) {
+  constructor(map: TraceMap, isCounted: (file: string) => boolean, probes: boolean) {
+    this.probes = probes;
     this.map = map;
     this.isCounted = isCounted;
   }
@@ -73,7 +80,8 @@ class Instrumenter {
     this.path = path;
     const parent = path[path.length - 2];
     if (parent === undefined || this.origin(node) === undefined) return;
-    if (/Statement$|Declaration$/.test(node.type)) this.countStatement(node, parent);
+    if (this.probes) this.probe(node, parent);
+    else if (/Statement$|Declaration$/.test(node.type)) this.countStatement(node, parent);
     if (isFunction(node)) this.countFunction(node);
     else if (node.type === "IfStatement" || node.type === "ConditionalExpression") this.countTest(node.test);
     else if (LOOP.test(node.type) && "test" in node && node.test) this.countTest(node.test);
@@ -91,14 +99,31 @@ class Instrumenter {
     return source !== null && this.isCounted(source) ? { file: source, line } : undefined;
   }
 
+  /** A magic number often has a name, so every constant is taken, wherever it stands. */
+  private probe(node: AnyNode, parent: AnyNode): void {
+    if (node.type === "BinaryExpression" && COMPARISON.test(node.operator)) {
+      const site = this.compareCount++;
+      this.wrap(node.left, ` ${COUNT}.left(${site},(`, "))", 0.5);
+      this.wrap(node.right, ` ${COUNT}.right(${site},(`, "))", 0.5);
+    }
+    if (node.type !== "Literal" || !/^(BinaryExpression|SwitchCase|VariableDeclarator)$/.test(parent.type)) return;
+    const { value } = node;
+    if (typeof value === "number" ? isNotable(value) : typeof value === "string" && isWord(value))
+      this.constants.push({ value: value as number | string, at: this.placeOf(node) });
+  }
+
   private add(kind: Site["kind"], node: Node, way?: number): number {
+    return this.sites.push({ kind, ...this.placeOf(node), way }) - 1;
+  }
+
+  private placeOf(node: Node): Omit<Site, "kind"> {
     const { path } = this;
     const at = this.origin(node) ?? (this.origin(path[path.length - 1]) as { file: string; line: number });
     // A callback with no name is part of the function that holds it.
     const index = path.findLastIndex((outer, i) => isFunction(outer) && declaredName(path.slice(0, i + 1)));
     const name = index === -1 ? "(top level)" : (declaredName(path.slice(0, index + 1)) as string);
     const functionLine = (index === -1 ? undefined : this.origin(path[index])?.line) ?? 0;
-    return this.sites.push({ kind, ...at, function: name, functionLine, way }) - 1;
+    return { ...at, function: name, functionLine };
   }
 
   private call(kind: Site["kind"], node: Node, way?: number): string {
@@ -149,15 +174,38 @@ function insert(code: string, mappings: string, insertions: Insertion[]): { code
 }
 
 /** The modules that the suite imports are counted, but for packages. The suite's own code is not. */
-export function withCounters(program: TypeScriptProgram, suiteFiles: readonly string[]): TypeScriptProgram {
+function instrument(program: TypeScriptProgram, probes: boolean): [TypeScriptProgram, Instrumenter] {
   const map = JSON.parse(program.sourceMap);
   const isCounted = (file: string): boolean =>
-    program.inputs.includes(file) && !suiteFiles.includes(file) && !/[\\/]node_modules[\\/]|\.json$/.test(file);
-  const instrumenter = new Instrumenter(new TraceMap(map), isCounted);
+    program.inputs.includes(file) && !/[\\/]node_modules[\\/]|\.(json|toml)$/.test(file);
+  const instrumenter = new Instrumenter(new TraceMap(map), isCounted, probes);
   const tree = parse(program.code, { ecmaVersion: "latest", sourceType: "module", locations: true });
   fullAncestor(tree, (node, _, path) => instrumenter.visit(node, path));
-  const { sites, insertions } = instrumenter;
-  const { code, mappings } = insert(program.code, map.mappings, insertions);
-  const coverage = { sites, counts: new Float64Array(sites.length) };
-  return { ...program, code, sourceMap: JSON.stringify({ ...map, mappings }), coverage };
+  const { code, mappings } = insert(program.code, map.mappings, instrumenter.insertions);
+  return [{ ...program, code, sourceMap: JSON.stringify({ ...map, mappings }) }, instrumenter];
+}
+
+export function withCounters(given: TypeScriptProgram, suiteFiles: readonly string[]): TypeScriptProgram {
+  const inputs = given.inputs.filter((file) => !suiteFiles.includes(file));
+  const [program, { sites }] = instrument({ ...given, inputs }, false);
+  return { ...program, inputs: given.inputs, coverage: { sites, counts: new Float64Array(sites.length) } };
+}
+
+export function withProbes(given: TypeScriptProgram): Probed<TypeScriptProgram> {
+  const [program, { sites, constants, compareCount }] = instrument(given, true);
+  const keyOf = (site: Omit<Site, "kind">): string => `${site.file}:${site.functionLine}:${site.function}`;
+  const entries = [...sites.entries()].filter(([, { kind }]) => kind === "function");
+  const entryOf = new Map(entries.map(([edge, site]) => [keyOf(site), edge]));
+  const probes: Probes = {
+    edgeCount: sites.length,
+    compareCount,
+    constants: constants.map(({ value, at }) => [entryOf.get(keyOf(at)) ?? -1, value]),
+  };
+  const functions = entries.map(([edge, { file, ...site }]) => ({
+    name: site.function,
+    file,
+    line: site.functionLine,
+    edges: [edge],
+  }));
+  return { program: { ...program, probes }, functions };
 }

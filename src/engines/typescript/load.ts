@@ -10,7 +10,7 @@ import type { Boot, Failure } from "../../../runner/subject.ts";
 import { displayPath } from "../../suite/paths.ts";
 import type { LoadedProgram } from "../engine.ts";
 import { BootScope, SCOPE_NAMES } from "./boot-scope.ts";
-import { bootCounter, COUNT } from "./coverage-counter.ts";
+import { bootCounter, COUNT, ProbeCounter } from "./coverage-counter.ts";
 import { describeThrown, FailureReader } from "./failures.ts";
 import { CASE_INDEX, PROVIDE, REQUIRE, type TypeScriptProgram } from "./program.ts";
 
@@ -77,6 +77,7 @@ export async function load(program: TypeScriptProgram): Promise<LoadedProgram> {
   );
   const bundle = compile(program, [REQUIRE, CASE_INDEX, COUNT, ...SCOPE_NAMES, ...given]);
   const reader = new FailureReader(program);
+  const probes = program.probes && new ProbeCounter(program.probes);
   const globals = new Set(Reflect.ownKeys(globalThis));
 
   async function run(index: number, slots: (number | undefined)[], boot: Boot): Promise<Failure | undefined> {
@@ -84,7 +85,8 @@ export async function load(program: TypeScriptProgram): Promise<LoadedProgram> {
       if (slot === undefined) return undefined;
       return slot === -1 ? boot.device.openLedger() : asValue(boot.define(slot));
     });
-    const counter = program.coverage && bootCounter(program.coverage, boot.device);
+    if (probes) probes.kind = boot.probe;
+    const counter = program.coverage ? bootCounter(program.coverage, boot.device) : probes?.counter;
     const ending = await new BootScope(boot).run((scope) => bundle(require, index, counter, ...scope, ...values));
     // The handlers of a boot that was cut or has failed must be done before the next one starts.
     if (ending !== undefined || boot.device.stopped !== undefined) await nextTurn();
@@ -99,7 +101,12 @@ export async function load(program: TypeScriptProgram): Promise<LoadedProgram> {
       const slots = given.map((name) =>
         program.mentions[index].includes(name) ? program.defineNames.indexOf(name) : undefined,
       );
-      return { deterministic: false, boot: (boot) => run(index, slots, boot), frames: (error) => reader.frames(error) };
+      return {
+        deterministic: false,
+        boot: (boot) => run(index, slots, boot),
+        frames: (error) => reader.frames(error),
+        probed: probes && (() => probes.recorded[probes.kind ?? "edges"]),
+      };
     },
   };
 }

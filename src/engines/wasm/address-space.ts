@@ -1,6 +1,6 @@
 // The addresses that C sees in a module. wasm_runtime.c has the same numbers.
 //
-//   below RAM_START   nothing, or flash. The engine's disk cache lies here, where only the runtime can reach it.
+//   below RAM_START   nothing, or flash. The engine's disk cache and the probes lie here, where the user's code cannot reach.
 //   RAM_START         the runtime's variables and the ledger, so that no overrun of a buffer runs into them
 //   GUARD_START       bytes that must keep their pattern
 //   STACK_START       the stack, which grows down to here; then static data; then the heap
@@ -19,6 +19,9 @@ export const STACK_START = RAM_START + 0x5000;
 
 export const WASM_PAGE_BYTES = 65536;
 export const CACHE_START = RAM_START - 3 * WASM_PAGE_BYTES;
+/** The disk cache leaves this much free below RAM. A program with more probes than fit there uses each place several times. */
+export const PROBE_BYTES = 56 * 1024;
+export const PROBE_START = RAM_START - PROBE_BYTES;
 /** With --check-memory, each byte from here on says which of 8 bytes of RAM may be used. */
 export const SHADOW_START = CACHE_START - RAM_SPAN / 8;
 

@@ -38,6 +38,16 @@ export class Reader {
     }
   }
 
+  /** A signed number of up to 64 bits. */
+  signed64(): bigint {
+    let [value, shift, byte] = [0n, 0n, 0x80];
+    for (; byte & 0x80; shift += 7n) {
+      byte = this.bytes[this.at++];
+      value |= BigInt(byte & 0x7f) << shift;
+    }
+    return BigInt.asIntN(Number(shift), value);
+  }
+
   /** A part that starts with its size. */
   part(): Reader {
     const size = this.number();

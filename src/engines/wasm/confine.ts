@@ -1,9 +1,19 @@
 // Rewrites the loads and stores of a linked module, so that its code can reach only what address-space.ts gives it.
 // This is done after linking because it must cover the C library too, and because the board is not known until a run.
+// The same pass puts in the probes that probes.ts has chosen.
 //
 // A module's memory starts at 0 and has no holes. So each access first subtracts RAM_START from its pointer, which takes
 // any lower address far out of bounds, and then adds the size of the engine's own part, which it can thus never reach.
-import { memoryStart, RAM_SPAN, RAM_START, SCRATCH_START, WASM_PAGE_BYTES } from "./address-space.ts";
+import type { ProbeKind } from "../../../runner/subject.ts";
+import {
+  memoryStart,
+  PROBE_BYTES,
+  PROBE_START,
+  RAM_SPAN,
+  RAM_START,
+  SCRATCH_START,
+  WASM_PAGE_BYTES,
+} from "./address-space.ts";
 import { dataSegments, namesOf, type Reader, Section, sectionsOf, startModule, type Writer } from "./binary.ts";
 import { ACCESSES, type Access, Op, readOpcode, skipImmediates, Type } from "./instructions.ts";
 import type { WasmProgram } from "./program.ts";
@@ -15,6 +25,12 @@ import type { WasmProgram } from "./program.ts";
  * With --check-memory, an access that the shadow memory forbids calls the runtime in either case.
  */
 export type Confinement = "trap" | "call";
+
+/** The probes to put in, at these offsets. */
+export interface Probing {
+  kind: ProbeKind;
+  places: Int32Array;
+}
 
 type Linked = Pick<WasmProgram, "bytes" | "checksMemory">;
 
@@ -52,8 +68,11 @@ class Rewriter {
   private readonly trusted = new Map<string, number>();
   /** Of the function at hand. */
   private locals = { first: 0, declaredAt: 0, types: [] as number[] };
+  private readonly probing: Probing | undefined;
+  private probeCount = 0;
 
-  constructor({ bytes, checksMemory }: Linked, confinement: Confinement) {
+  constructor({ bytes, checksMemory }: Linked, confinement: Confinement, probing: Probing | undefined) {
+    this.probing = probing;
     this.checksMemory = checksMemory;
     this.bytes = bytes;
     this.confinement = confinement;
@@ -158,6 +177,12 @@ class Rewriter {
     let retiresFrame = false;
     while (body.at < body.end) {
       const from = body.at;
+      if (from === this.probing?.places[this.probeCount]) {
+        marks.push(out.copy(bytes, copied, from).at, from);
+        this.probe(this.probing.kind, this.probeCount++);
+        copied = from;
+        marks.push(out.at, from);
+      }
       const opcode = readOpcode(body);
       const access = opcode >= Op.load && (opcode < Op.memorySize || opcode > 0xff) ? ACCESSES.get(opcode) : undefined;
       if (opcode === Op.const) {
@@ -186,6 +211,24 @@ class Rewriter {
       marks.push(out.at, copied);
     }
     out.copy(bytes, copied, body.end);
+  }
+
+  private probe(kind: ProbeKind, index: number): void {
+    const first = PROBE_START - this.start;
+    if (kind === "edges") {
+      const offset = first + (index % PROBE_BYTES);
+      this.constant(0);
+      this.constant(0).byte(Op.load8).byte(0).number(offset);
+      this.constant(1).byte(Op.add).byte(Op.store8).byte(0).number(offset);
+      return;
+    }
+    // The two operands of the comparison are on the stack, and stay there.
+    this.local(Op.localSet, Type.i32);
+    this.local(Op.localTee, POINTER);
+    this.constant(first + ((4 * index) % PROBE_BYTES));
+    this.local(Op.localGet, POINTER);
+    this.local(Op.localGet, Type.i32).byte(Op.subtract).byte(Op.store).byte(2).byte(0);
+    this.local(Op.localGet, Type.i32);
   }
 
   private wholeMemory(opcode: number): void {
@@ -278,8 +321,8 @@ class Rewriter {
   }
 }
 
-export function confine(linked: Linked, confinement: Confinement): ConfinedModule {
-  const rewriter = new Rewriter(linked, confinement);
+export function confine(linked: Linked, confinement: Confinement, probing?: Probing): ConfinedModule {
+  const rewriter = new Rewriter(linked, confinement, probing);
   for (const [id, section] of sectionsOf(linked.bytes)) rewriter.section(id, section);
   const marks = Int32Array.from(rewriter.marks);
   const linkedOffset = (offset: number): number => {

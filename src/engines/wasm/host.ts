@@ -2,7 +2,7 @@
 import { isAbsolute, relative, resolve } from "node:path";
 import { LEDGER_BYTES } from "../../../emubd/config.ts";
 import type { Device } from "../../../emubd/device.ts";
-import type { Boot, Failure } from "../../../runner/subject.ts";
+import type { Boot, Driver, Failure } from "../../../runner/subject.ts";
 import { REQUEST_KINDS, runRequest } from "../c/device-calls.ts";
 import type { MappedFlash } from "../c/mapped-flash.ts";
 import { bytesNote, checkFailure, integerNote, type Note } from "../c/notes.ts";
@@ -21,6 +21,9 @@ export const HOST_FUNCTIONS = [
   ...MemoryChecks.IMPORTS,
   ...HANDLER_NAMES,
 ];
+
+const EXCHANGE = REQUEST_KINDS.indexOf("EXCHANGE") + 1;
+const SHORT_MESSAGE_BYTES = 256;
 
 /** Ends a boot with a failure whose line the compiler has given. */
 export class FailedCheck extends Error {
@@ -47,6 +50,8 @@ export class Host {
   private readonly base: string;
   private notes: Note[] = [];
   private mapAddress = 0;
+  /** By size, a view of the last short message of a case with a model. */
+  private readonly messages = new Array<Uint8Array | undefined>(SHORT_MESSAGE_BYTES).fill(undefined);
 
   constructor({ base, checksMemory }: WasmProgram) {
     this.base = base;
@@ -103,8 +108,10 @@ export class Host {
           : this.progFromFlash(block, offset, this.source(address, size, false).bytes),
       emubd_erase: (block: number) => cache.erase(block),
       emubd_sync: () => cache.sync(),
-      // A request may change the device in any way.
+      // Any request but a call of a model may change the device in any way.
       brownout_request: (kind: number, a: number, b: number, c: number, from: number, size: number, to: number) => {
+        const { driver } = this.boot;
+        if (kind === EXCHANGE && driver?.exchange) return cache.around(() => this.exchange(driver, from, size, a));
         const data = this.source(from, size, false).bytes;
         cache.flush();
         const answer = (length: number): Uint8Array => ram.buffer(to, length, "write");
@@ -116,6 +123,26 @@ export class Host {
       },
       emubd_map: () => this.mapAddress || this.map(),
     };
+  }
+
+  /** The fuzzer makes so many calls that it pays to keep the views. The answer takes the place of the message. */
+  private exchange(driver: Driver, address: number, size: number, capacity: number): number {
+    const { ram, messages } = this;
+    const index = ram.indexOf(address, size, "read");
+    let message = messages[size];
+    if (
+      message?.length !== size ||
+      message.byteOffset !== ram.bytes.byteOffset + index ||
+      message.buffer !== ram.bytes.buffer
+    ) {
+      message = ram.bytes.subarray(index, index + size);
+      if (size < SHORT_MESSAGE_BYTES) messages[size] = message;
+    }
+    const answer = driver.exchange?.(message) as Uint8Array;
+    if (answer.length > capacity) throw new Error(`an answer of ${answer.length} bytes does not fit in ${capacity}`);
+    const target = ram.indexOf(address, answer.length, "write");
+    ram.bytes.set(answer, target);
+    return answer.length;
   }
 
   private progFromFlash(block: number, offset: number, data: Uint8Array): number {

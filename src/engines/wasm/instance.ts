@@ -1,9 +1,9 @@
 // A module that is ready to run, and the RAM that every boot gets afresh.
-import type { Frame } from "../../../runner/subject.ts";
-import { CACHE_START, GUARD_START, RAM_START, STACK_START } from "./address-space.ts";
+import type { Frame, ProbeKind } from "../../../runner/subject.ts";
+import { CACHE_START, GUARD_START, PROBE_START, RAM_START, STACK_START } from "./address-space.ts";
 import { type ConfinedModule, type Confinement, confine } from "./confine.ts";
 import { Host } from "./host.ts";
-import type { WasmProgram } from "./program.ts";
+import type { ProbedWasmProgram } from "./probes.ts";
 
 interface Exports {
   memory: WebAssembly.Memory;
@@ -30,9 +30,14 @@ export class Instance {
   /** The static data as the module starts with it, without its trailing zeros. All other RAM starts as zeros. */
   private readonly data: Uint8Array;
   private readonly ramEnd: number;
+  private readonly probeWords: number;
+  private probeView: Int32Array = new Int32Array(0);
 
-  constructor(program: WasmProgram, confinement: Confinement) {
-    const { bytes, linkedOffset } = confine(program, confinement);
+  constructor(program: ProbedWasmProgram, confinement: Confinement, kind?: ProbeKind) {
+    const { probePlaces, probes: { edgeCount = 0, compareCount = 0 } = {} } = program;
+    const probing = kind && probePlaces && { kind, places: probePlaces[kind] };
+    const { bytes, linkedOffset } = confine(program, confinement, probing);
+    this.probeWords = kind === "compares" ? compareCount : Math.ceil(edgeCount / 4);
     this.module = new WebAssembly.Module(bytes as BufferSource);
     this.confinement = confinement;
     this.linkedOffset = linkedOffset;
@@ -51,6 +56,15 @@ export class Instance {
 
   get guardIsIntact(): boolean {
     return Buffer.compare(this.host.ram.peek(GUARD_START, GUARD.length), GUARD) === 0;
+  }
+
+  /** Growing the memory empties the old view. */
+  get probed(): Int32Array {
+    if (this.probeView.length === 0) {
+      const { buffer, byteOffset } = this.host.ram.peek(PROBE_START, 0);
+      this.probeView = new Int32Array(buffer, byteOffset, this.probeWords);
+    }
+    return this.probeView;
   }
 
   reset(): void {
@@ -79,6 +93,7 @@ export class Instance {
     const exports = new WebAssembly.Instance(this.module, this.imports).exports as unknown as Exports;
     this.host.ram.attach(exports.memory);
     this.host.cache.attach();
+    this.probeView = new Int32Array(0);
     return exports;
   }
 }

@@ -6,9 +6,11 @@ export const Type = { none: 0x40, i32: 0x7f, i64: 0x7e, f32: 0x7d, f64: 0x7c, v1
 
 // biome-ignore format: a table
 export const Op = {
-  unreachable: 0, if: 0x04, else: 0x05, end: 0x0b, call: 0x10, drop: 0x1a, select: 0x1b, localGet: 0x20, localSet: 0x21, localTee: 0x22,
-  load: 0x28, load8: 0x2d, memorySize: 0x3f, memoryGrow: 0x40, const: 0x41, notEqual: 0x47, atLeast: 0x4f,
-  add: 0x6a, and: 0x71, or: 0x72, shiftRight: 0x76, memoryCopy: 0xfc0a, memoryFill: 0xfc0b,
+  unreachable: 0, loop: 0x03, if: 0x04, else: 0x05, end: 0x0b, branchIf: 0x0d, call: 0x10, drop: 0x1a, select: 0x1b,
+  localGet: 0x20, localSet: 0x21, localTee: 0x22, load: 0x28, load8: 0x2d, store: 0x36, store8: 0x3a,
+  memorySize: 0x3f, memoryGrow: 0x40, const: 0x41, const64: 0x42, equal: 0x46, notEqual: 0x47, atLeast: 0x4f,
+  equal64: 0x51, notEqual64: 0x52, add: 0x6a, subtract: 0x6b, and: 0x71, or: 0x72, xor: 0x73, shiftRight: 0x76,
+  memoryCopy: 0xfc0a, memoryFill: 0xfc0b,
 } as const;
 
 /** An instruction that loads or stores. */
@@ -78,4 +80,12 @@ export function skipImmediates(code: Reader, opcode: number): void {
     // Each catch of a try_table has a label, and the first two kinds have a tag before it.
     code.list(() => [code.byte() < 2 && code.number(), code.number()]);
   }
+}
+
+export function skipInstruction(code: Reader, opcode: number): void {
+  const access = opcode >= Op.load && (opcode < Op.memorySize || opcode > 0xff) ? ACCESSES.get(opcode) : undefined;
+  if (access === undefined) return void skipImmediates(code, opcode);
+  code.number();
+  code.number();
+  if (access.hasLane) code.byte();
 }

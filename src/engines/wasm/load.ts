@@ -9,6 +9,7 @@ export async function load(program: WasmProgram): Promise<LoadedProgram> {
       deterministic: true,
       boot: (boot) => machine.boot(index, boot),
       frames: (error) => machine.frames(error),
+      probed: program.probes && (() => machine.probed),
     }),
   };
 }

@@ -1,6 +1,6 @@
 // Runs the boots of one program, and says why one failed.
 import { InputError } from "../../../io/input-error.ts";
-import type { Boot, Failure, Frame } from "../../../runner/subject.ts";
+import type { Boot, Failure, Frame, ProbeKind } from "../../../runner/subject.ts";
 import { hexAddress, MappedFlash } from "../c/mapped-flash.ts";
 import { RAM_SPAN, RAM_START, STACK_START } from "./address-space.ts";
 import type { Confinement } from "./confine.ts";
@@ -37,7 +37,7 @@ function requireRoomForRam({ devices }: MappedFlash): void {
 
 export class Machine {
   private readonly program: WasmProgram;
-  private readonly instances = new Map<Confinement, Instance>();
+  private readonly instances = new Map<string, Instance>();
   private last: Instance | undefined = undefined;
   private readonly retained: RetainedRam;
 
@@ -51,7 +51,8 @@ export class Machine {
     const flash = new MappedFlash(boot);
     requireRoomForRam(flash);
     // A replay that is shown to the user is observed. It runs a little slower, and so can tell the address of a bad access.
-    const instance = this.freshInstance(flash.devices.length > 0 || device.observed ? "call" : "trap");
+    const confinement = flash.devices.length > 0 || device.observed ? "call" : "trap";
+    const instance = this.freshInstance(confinement, this.program.probes && boot.probe);
     const { host } = instance;
     host.startBoot(boot, flash);
     if (device.board.reboots > 0) this.retained.restore(host.ram);
@@ -92,9 +93,14 @@ export class Machine {
     return this.last?.frames(error) ?? [];
   }
 
-  private freshInstance(confinement: Confinement): Instance {
-    const instance = this.instances.get(confinement) ?? new Instance(this.program, confinement);
-    this.instances.set(confinement, instance);
+  get probed(): Int32Array {
+    return this.last?.probed ?? new Int32Array(0);
+  }
+
+  private freshInstance(confinement: Confinement, probe?: ProbeKind): Instance {
+    const key = `${confinement} ${probe}`;
+    const instance = this.instances.get(key) ?? new Instance(this.program, confinement, probe);
+    this.instances.set(key, instance);
     this.last = instance;
     instance.reset();
     return instance;
