@@ -1,5 +1,7 @@
 import { isAscii, isUtf8 } from "node:buffer";
 
+export const NOT_UTF8 = "\ufffd";
+
 /** The encoding that a file's first bytes mark, by a byte-order mark or by the zero bytes of UTF-16. */
 export function markedEncoding(bytes: Uint8Array): "utf-8" | "utf-16le" | "utf-16be" {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le";
@@ -7,6 +9,11 @@ export function markedEncoding(bytes: Uint8Array): "utf-8" | "utf-16le" | "utf-1
   if (bytes.length >= 2 && bytes[0] !== 0 && bytes[1] === 0) return "utf-16le";
   if (bytes.length >= 2 && bytes[0] === 0 && bytes[1] !== 0) return "utf-16be";
   return "utf-8";
+}
+
+/** As `decodeText`, for where a guess would do harm: a byte that is not UTF-8 becomes `NOT_UTF8`. */
+export function decodeUnicode(bytes: Uint8Array): string {
+  return decodeText(markedEncoding(bytes) === "utf-8" ? Buffer.from(Buffer.from(bytes).toString("utf8")) : bytes);
 }
 
 /**

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { projectTable } from "../../src/bindings/esp-idf/project-table.ts";
 import { parsePartitionCsv } from "../../src/subjects/esp/partition-csv.ts";
-import { scratch } from "../support/cli.ts";
+import { brownout, scratch } from "../support/cli.ts";
 import { expectAdaptersToWork, expectCasesToPass } from "./stores.ts";
 
 test("gives code esp_partition and its surroundings, on the default table and on the project's", () => {
@@ -33,6 +33,40 @@ test("looks for the table above the suite and its sources, but not outside the r
   expect(labelFor("repo/app/main/a.c")).toBe("inner");
   expect(labelFor("repo/lib/a.c")).toBeUndefined();
   expect(() => labelFor("repo/lost/a.c")).toThrow('"gone.csv", which does not exist');
+});
+
+test("a name must be UTF-8 or UTF-16, and a comment need not be", () => {
+  const labelIn = (text, encoding) => {
+    const root = scratch({ ".git": "", "partitions.csv": Buffer.from(text, encoding) });
+    return projectTable({ include: [], files: [join(root, "a.toml")], sources: [] }).table[0].label;
+  };
+  for (const encoding of ["utf8", "utf16le"]) expect(labelIn("\ufeffgröße,data,nvs,,4K\r\n", encoding)).toBe("größe");
+  expect(labelIn("# größe\nsize,data,nvs,,4K # ö", "latin1")).toBe("size");
+  expect(() => labelIn("# a\ngröße,data,nvs,,4K", "latin1")).toThrow(/partitions.csv:2: the name .* is not UTF-8/);
+});
+
+test("a define outranks the project's sdkconfig.h, and that outranks --cflag and the binding's defaults", () => {
+  const folder = scratch({
+    "config/sdkconfig.h":
+      "#pragma once\n#define CONFIG_NVS_FLASH_ERASE_ATTEMPTS 5\n#define CONFIG_NVS_FLASH_VERIFY_ERASE 1\n#define CONFIG_OWN 7\n",
+    "store.c": `#include "sdkconfig.h"
+int options(void) {
+#ifdef CONFIG_NVS_FLASH_VERIFY_ERASE
+    return 100 + 10 * CONFIG_NVS_FLASH_ERASE_ATTEMPTS + CONFIG_OWN;
+#else
+    return 10 * CONFIG_NVS_FLASH_ERASE_ATTEMPTS + CONFIG_OWN;
+#endif
+}`,
+    "s.toml": `sdk = "esp-idf"\nsources = "store.c"\ninclude = "config"\ncflags = "-DCONFIG_OWN=9"\ncode = "int options(void);"
+[cases.as_configured]\ncode = "options() => 157;"
+[cases.defined]\ndefines.CONFIG_NVS_FLASH_ERASE_ATTEMPTS = 3\ndefines.CONFIG_NVS_FLASH_VERIFY_ERASE = 0\ncode = "options() => 37;"`,
+  });
+  expect(brownout(["run", "-k", "-j1"], { cwd: folder }).output).toContain("2 passed, 0 failed");
+  const flagged = brownout(
+    ["run", "as_configured", "-DCONFIG_NVS_FLASH_VERIFY_ERASE=0", "-DCONFIG_NVS_FLASH_ERASE_ATTEMPTS=3"],
+    { cwd: folder },
+  );
+  expect(flagged.output).toMatch(/left: +37/);
 });
 
 const rows = (text) =>

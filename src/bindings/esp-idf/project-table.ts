@@ -1,8 +1,9 @@
 // Finds the partition table of the ESP-IDF project that a suite belongs to.
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { readText } from "../../../io/files.ts";
+import { readBytes, readText, TEXT_FILE_BYTES_MAX } from "../../../io/files.ts";
 import { InputError } from "../../../io/input-error.ts";
+import { decodeUnicode } from "../../../io/text.ts";
 import { parsePartitionCsv } from "../../subjects/esp/partition-csv.ts";
 import type { EspPartition } from "../../subjects/esp/partition-table.ts";
 import { displayPath, isFile, resolveWritten } from "../../suite/paths.ts";
@@ -30,7 +31,8 @@ function tableIn(folder: string): ProjectTable | undefined {
   const name = setting("CUSTOM_FILENAME") ?? "partitions.csv";
   const file = resolveWritten(folder, name);
   if (isFile(file)) {
-    const table = parsePartitionCsv(readText(file), displayPath(file), Number(setting("OFFSET")) || undefined);
+    const text = decodeUnicode(readBytes(file, TEXT_FILE_BYTES_MAX));
+    const table = parsePartitionCsv(text, displayPath(file), Number(setting("OFFSET")) || undefined);
     return { table, inputs: config === undefined ? [file] : [file, config] };
   }
   if (config === undefined || setting("CUSTOM") !== "y") return undefined;

@@ -1,6 +1,7 @@
 // Espressif's partition table as a project writes it, in partitions.csv: name, type, subtype, offset, size and flags.
 import { InputError } from "../../../io/input-error.ts";
 import { unknownName } from "../../../io/suggest.ts";
+import { NOT_UTF8 } from "../../../io/text.ts";
 import { ESP_SUBTYPES, ESP_TYPES, type EspPartition, SECTOR_BYTES, USUAL_OFFSET } from "./partition-table.ts";
 
 const APP_ALIGNMENT = 0x10000;
@@ -39,6 +40,7 @@ function parseRow(line: string, free: number): EspPartition | undefined {
     );
   if (typeText === undefined)
     throw new InputError("expected a name, type, subtype, offset and size, with commas between");
+  if (label.includes(NOT_UTF8)) throw new InputError(`the name "${label}" is not UTF-8; save the file as UTF-8`);
   if (label === "" || Buffer.byteLength(label) > LABEL_BYTES_MAX)
     throw new InputError(`the name "${label}" must have 1 to ${LABEL_BYTES_MAX} bytes`);
   const type = parseCode("type", typeText, ESP_TYPES);
