@@ -196,6 +196,17 @@ test.skipIf(missing("clang"))("--cc compiles with an installed clang", () => {
   });
 });
 
+test.skipIf(missing("clang"))("--cc compiles C++ too, or says that it is too old to", () => {
+  const folder = scratch({
+    "a.c": "int c_version(void) { return __clang_major__; }",
+    "s.toml": `language = "c++"\nsources = "a.c"\ngeometries = "nor"\ncode = '''\n#include <cstdint>\nextern "C" int c_version();'''
+[cases.a]\ncode = 'printf("C %d, C++ %d\\n", c_version(), std::int32_t{__clang_major__});'`,
+  });
+  const { status, output } = runIn(folder, "--cc", "clang", "-O", "-");
+  const [c, cpp] = /C (\d+), C\+\+ (\d+)/.exec(output).slice(1).map(Number);
+  expect([status, c !== cpp, output.includes("the bundled clang compiles the C++")]).toEqual([0, c < 20, c < 20]);
+});
+
 test.each([
   [
     "\nint a = ERASE_SIEZ;",

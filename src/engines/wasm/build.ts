@@ -20,8 +20,8 @@ export async function build(requests: BuildRequest[], options: CBuildOptions): P
     throw new InputError("--check-memory needs the bundled clang; leave --cc out");
   const [files, prebuiltFiles] = [options.files ?? new SourceFiles(), new PrebuiltFiles(options)];
   const installed =
-    options.cc === undefined ? "" : (await import("./llvm/installed-clang.ts")).clangVersion(options.cc);
-  const identity = `${buildStamp().clang} ${installed}`;
+    options.cc === undefined ? undefined : (await import("./llvm/installed-clang.ts")).installedClang(options.cc);
+  const identity = `${buildStamp().clang} ${installed?.version ?? ""}`;
   let compiler: Promise<Compiler> | undefined;
   const building = requests.map(async (request): Promise<WasmProgram> => {
     const project = gatherProject(request, files);
@@ -30,10 +30,12 @@ export async function build(requests: BuildRequest[], options: CBuildOptions): P
     const key = `${contentHash([project.hash, identity, buildStamp().engines, kind, ...prebuilt.map(({ bytes }) => bytes)])}.wasm`;
     let bytes = readCache(key);
     if (bytes === undefined) {
-      compiler ??= import("./compile.ts").then(({ Compiler }) => new Compiler(files, options, identity));
+      compiler ??= import("./compile.ts").then(({ Compiler }) => new Compiler(files, options, identity, installed));
       bytes = await (await compiler).link(project, prebuilt);
       writeCache(key, bytes);
     }
+    if (installed?.cppNote !== undefined && project.units.some(({ isCpp }) => isCpp))
+      options.onBuildNote?.(installed.cppNote);
     const note = fastCrcNote(project, bytes);
     if (note !== undefined) options.onBuildNote?.(note);
     const { base, inputs, defineNames, expressions } = project;

@@ -18,7 +18,7 @@ import { withLinkerSymbols } from "./firmware/absolute-symbols.ts";
 import { withAssembly } from "./firmware/assembly.ts";
 import { makesIr, textOf } from "./firmware/steps.ts";
 import { HOST_FUNCTIONS } from "./host.ts";
-import { runInstalledClang } from "./llvm/installed-clang.ts";
+import { type InstalledClang, runInstalledClang } from "./llvm/installed-clang.ts";
 import { type ToolCall, Toolchain, type ToolResult, toolsAreWarm } from "./llvm/toolchain.ts";
 import { missingSymbols } from "./missing-symbols.ts";
 import { OWN_FOLDER, PROJECT_FOLDER } from "./program.ts";
@@ -85,15 +85,17 @@ export class Compiler {
   private readonly files: SourceFiles;
   private readonly options: BuildOptions;
   private readonly identity: string;
+  private readonly installed: InstalledClang | undefined;
   /** Suites that share a source share its object, even while it is still being compiled. */
   private readonly objects = new Map<string, Promise<Uint8Array>>();
 
   /** `identity` tells compilers, and their versions, apart. */
-  constructor(files: SourceFiles, options: BuildOptions, identity: string) {
+  constructor(files: SourceFiles, options: BuildOptions, identity: string, installed: InstalledClang | undefined) {
     this.toolchain = new Toolchain(options.threads);
     this.files = files;
     this.options = options;
     this.identity = identity;
+    this.installed = installed;
   }
 
   async link(project: CProject, prebuilt: PrebuiltFile[]): Promise<Uint8Array> {
@@ -196,7 +198,9 @@ export class Compiler {
     given: [string, Uint8Array][],
     shownName?: string,
   ): Promise<Uint8Array> {
-    const { cc, onCompile } = this.options;
+    const { installed } = this;
+    const isTooOld = installed?.cppNote !== undefined && args.includes("c++");
+    const cc = shownName === undefined || isTooOld ? undefined : installed?.command;
     const own = ownFilesFor(
       project,
       [...args, ...given.map(([, bytes]) => Buffer.from(bytes).toString("latin1"))].join("\n"),
@@ -209,14 +213,13 @@ export class Compiler {
     const make = async (): Promise<Uint8Array> => {
       const cached = readCache(key);
       if (cached !== undefined) return cached;
-      const installed = cc !== undefined && shownName !== undefined;
       const run = (one: ToolCall): Promise<ToolResult> =>
-        installed ? this.toolchain.limit(() => runInstalledClang(cc, one)) : this.toolchain.run(one);
+        cc !== undefined ? this.toolchain.limit(() => runInstalledClang(cc, one)) : this.toolchain.run(one);
       const first = await run(call);
       const triesAgain = first.product === undefined && args.includes("c++");
       const { product, output } = triesAgain ? await run({ ...call, args: [PLAIN_ASSERT_FLAG, ...all] }) : first;
       if (product === undefined) throw new CompileError(project, output.replaceAll(`${PROJECT_FOLDER}/`, ""));
-      if (shownName !== undefined && !makesIr(args)) onCompile?.(shownName);
+      if (shownName !== undefined && !makesIr(args)) this.options.onCompile?.(shownName);
       writeCache(key, product);
       return product;
     };

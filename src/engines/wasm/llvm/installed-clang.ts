@@ -9,8 +9,18 @@ import { InputError } from "../../../../io/input-error.ts";
 import { LIBRARY_FILE, libraryFiles } from "./package-files.ts";
 import type { ToolCall, ToolResult } from "./toolchain.ts";
 
-/** What the compiler says it is. */
-export function clangVersion(cc: string): string {
+/** The headers of the bundled C++ library use features that older compilers lack. */
+const CPP_VERSION_MIN = 20;
+
+export interface InstalledClang {
+  command: string;
+  /** What it says it is. */
+  version: string;
+  /** Present if it is too old for C++, which the bundled clang then compiles. It tells the user so. */
+  cppNote?: string;
+}
+
+export function installedClang(cc: string): InstalledClang {
   const { stdout, error } = spawnSync(cc, ["--version"], { encoding: "utf8" });
   if (error)
     throw new InputError(
@@ -18,7 +28,9 @@ export function clangVersion(cc: string): string {
     );
   if (!stdout.includes("clang"))
     throw new InputError(`--cc ${cc}: only clang can compile to WebAssembly; add --native to use this compiler`);
-  return stdout;
+  const major = Number(/clang version (\d+)/.exec(stdout)?.[1]);
+  const cppNote = `the bundled clang compiles the C++: its library needs clang ${CPP_VERSION_MIN} or later, and ${cc} is ${major}`;
+  return { command: cc, version: stdout, cppNote: major < CPP_VERSION_MIN ? cppNote : undefined };
 }
 
 function writeFiles(folder: string, files: Iterable<[string, Uint8Array]>): void {
