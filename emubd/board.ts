@@ -67,6 +67,8 @@ export class Board<Device extends BoardDevice = BoardDevice> {
   stopped: PowerCut | FlashRuleError | undefined = undefined;
   recorder: Recorder | undefined = undefined;
   observers: readonly DeviceObserver[] = [];
+  /** Runs inside the code's call for each numbered write. Unlike an observer, it lets an engine cache its reads. */
+  beforeWrite: (() => void) | undefined = undefined;
   /** A copy of `Cell.anyMarkedBad`, which saves a look-up in each operation. */
   anyMarkedBad = false;
   /** The operation that IO_ERROR_AT names has failed since the power came on. */
@@ -103,6 +105,11 @@ export class Board<Device extends BoardDevice = BoardDevice> {
     return this.medium.word(CELL_PAGE, Cell.setupDone) !== 0;
   }
 
+  /** Whether something may ask for the call stack of an operation. */
+  get wantsStacks(): boolean {
+    return this.observers.length > 0 || this.beforeWrite !== undefined;
+  }
+
   /** RAM that a reboot keeps. It is all zeros when the power comes on. */
   get retained(): Uint8Array {
     this.retainedRam ??= new Uint8Array(RETAINED_BYTES);
@@ -111,6 +118,7 @@ export class Board<Device extends BoardDevice = BoardDevice> {
 
   /** How many writes can follow before the cut, if an engine may do them on its own copy and tell the board later. */
   get plainWritesLeft(): number {
+    if (this.beforeWrite !== undefined) return 0;
     // A recorder must see the ledger as it is at each write.
     if (this.recorder !== undefined && this.liveLedger !== undefined) return 0;
     return this.cutAt > this.writeCount ? this.cutAt - this.writeCount - 1 : Number.POSITIVE_INFINITY;
@@ -201,6 +209,7 @@ export class Board<Device extends BoardDevice = BoardDevice> {
   /** Lands a write that has kept the rules, unless the power fails during it. */
   write(write: Write): void {
     const { recorder } = this;
+    if (this.beforeWrite !== undefined && !this.inSetup) this.beforeWrite();
     this.power.noteWrite(write);
     if (++this.writeCount === this.cutAt) this.cut(write);
     if (recorder !== undefined) {

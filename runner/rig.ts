@@ -38,6 +38,7 @@ export class Rig implements Boot {
   readonly path: CutPath;
   readonly values: readonly bigint[];
   output: Boot["output"] = undefined;
+  probe: Boot["probe"] = undefined;
   boots = 0;
   operationBudget: number;
   /** A measure of the effort spent that is the same on every machine. A unit is about 8 ns. */

@@ -47,7 +47,7 @@ async function runSchedule(rig: Rig, job: Job, hooks: SearchHooks): Promise<Outc
 export async function runJob(job: Job, makeRig: RigMaker, hooks: SearchHooks = {}): Promise<Outcome> {
   if (job.schedule.kind === "io") return sweepIoErrors(job, makeRig);
   const rig = makeRig(job.values);
-  if (job.turn && job.schedule.kind === "search") return takeTurn(rig, job.turn, job.schedule.depth);
+  if (job.turn && job.schedule.kind === "search") return takeTurn(rig, job.turn, job.schedule.depth, hooks.family);
   const outcome = await runSchedule(rig, job, hooks);
   if (rig.warnings.size > 0) outcome.warnings = [...rig.warnings];
   const whole = !job.part && !job.resume && !isCutShort(outcome.search);

@@ -1,5 +1,5 @@
-// Shares one budget among all the searches of a plan. They take turns in rounds, and each round brings them all to twice
-// the work of the round before. Turns are measured in work and their results are taken in order, so the number of
+// Shares one budget among all the searches of a plan. They take turns in rounds, and each round brings them all to four
+// times the work of the round before. Turns are measured in work and their results are taken in order, so the number of
 // threads changes nothing. A budget of time is turned into work at the speed that the run has had so far.
 import pLimit from "p-limit";
 import { isExpected } from "../describe-result.ts";
@@ -8,7 +8,7 @@ import type { FoundFailure, Job, Outcome, SearchProgress, SearchReport } from ".
 import type { PlanEntry, Selection } from "../plan/plan.ts";
 import { reuseKey } from "../reuse.ts";
 import { OPERATION_WORK } from "../rig.ts";
-import { type BudgetProgress, coverageOf } from "./progress.ts";
+import { type BudgetProgress, coverageOf, restoreFailure } from "./progress.ts";
 
 export type Budget = { seconds: number } | { operations: number };
 
@@ -52,6 +52,9 @@ interface PlannedTurn {
 }
 
 const FIRST_ROUND_WORK = 2 ** 16;
+const ROUND_GROWTH = 4;
+/** With several turns to choose from, a thread can take one whose boots it has kept. */
+const QUEUED_TURNS_PER_THREAD = 4;
 /** A search waits for a round that gives it this many times what it costs to start a turn. */
 const TURN_STARTS_MIN = 2;
 
@@ -67,12 +70,15 @@ function reportOf(progress: BudgetProgress): SearchReport {
 }
 
 function outcomeOf({ boots, warnings }: SavedSearch, progress: BudgetProgress | undefined, last?: Outcome): Outcome {
-  const { failure } = last ?? {};
-  const search = progress && reportOf(progress);
+  const report = progress && reportOf(progress);
+  const search = report && last?.failure ? { ...report, ending: "failure" as const, partial: undefined } : report;
   // The sequences of the two depths overlap, so the larger count is all that is certain.
   const cuts = Math.max(progress?.cuts ?? 0, progress?.completedCuts ?? 0);
-  if (failure === undefined) return { cuts, boots, search, warnings };
-  return { cuts, boots, failure, search: search && { ...search, ending: "failure", partial: undefined } };
+  const [failure, ...later] = [
+    ...(progress?.failures.map(restoreFailure) ?? []),
+    ...(last?.failure ? [last.failure] : []),
+  ];
+  return { cuts, boots, search, warnings, failure, laterFailures: later.length > 0 ? later : undefined };
 }
 
 export class BudgetExecutor implements Executor {
@@ -150,7 +156,7 @@ export class BudgetExecutor implements Executor {
     await this.takeTurns(all.flatMap((search) => (search.saved.progress ? [] : { searches: [search], work: 0 })));
     // If the budget ends within a round, every case should have had some of it.
     const ranked = all.toSorted((a, b) => a.rank - b.rank);
-    for (let level = FIRST_ROUND_WORK; !this.stopped && this.workLeft > 0 && this.unfinished; level *= 2)
+    for (let level = FIRST_ROUND_WORK; !this.stopped && this.workLeft > 0 && this.unfinished; level *= ROUND_GROWTH)
       await this.takeTurns(this.planRound(ranked, level));
     for (const search of all) {
       const { saved, ended, resolve } = search;
@@ -188,7 +194,7 @@ export class BudgetExecutor implements Executor {
 
   private async takeTurns(turns: readonly PlannedTurn[]): Promise<void> {
     // Turns wait here and not in the threads' queue, so that the deadline can drop them.
-    const limit = pLimit(this.options.threads + 1);
+    const limit = pLimit(QUEUED_TURNS_PER_THREAD * this.options.threads);
     let failed = false;
     const outcomes = turns.map(({ searches: [search], work }) =>
       limit(async () => {

@@ -1,4 +1,5 @@
 // What a search under a budget keeps from one turn to the next, and what it reports. All of it is plain JSON.
+import type { FoundFailure } from "../job.ts";
 
 /** How much of the first boot's cuts a search has tried. */
 export interface BudgetCoverage {
@@ -15,6 +16,8 @@ export interface BudgetProgress {
   /** The cuts of the first boot, and how many kinds they are of. */
   cutCount: number;
   kindCount?: number;
+  /** False if the boots are too short to gain from short ones. */
+  usesShortBoots: boolean;
   /** How far along the order of those cuts the short boots have come, and the whole ones at this depth. */
   short: number;
   whole: number;
@@ -26,15 +29,35 @@ export interface BudgetProgress {
   completedCuts: number;
   longest: number;
   sampled: boolean;
-  /** A hash of the call stack of each write of the first boot, and the other stacks that recoveries have written from. */
+  /** A hash of the call stack of each write of the first boot. */
   stacks?: number[];
-  recoveryStacks: number[];
-  /** The kinds whose recovery wrote from a new stack, each with the batch from which it gets a larger share. */
+  /** A bit for each piece of code that the uncut boot or a short one has reached. */
+  reached?: number[];
+  /** The kinds whose recovery reached new code, each with the batch from which it gets a larger share. */
   favoured: [kind: number, batch: number][];
   /** What a turn costs before it tries a cut, in the units of `Rig.work`. */
   startWork: number;
   /** The slots of the defines that all this depends on. */
   slotsRead: number[];
+  /** In a search that goes on past failures: those that it has found, and what `FailureCollector` knows them by. */
+  failures: SavedFailure[];
+  failureKeys: string[];
+}
+
+export const newProgress = (): BudgetProgress => ({
+  ...{ depth: 1, cutCount: 0, usesShortBoots: false, short: 0, whole: 0, shortWork: 0, wholeWork: 0 },
+  ...{ cuts: 0, completedCuts: 0, longest: 0, sampled: false, favoured: [], startWork: 0, slotsRead: [] },
+  ...{ failures: [], failureKeys: [] },
+});
+
+type SavedFailure = Omit<FoundFailure, "cuts"> & { cuts: [at: number, variant: string][] };
+
+export function saveFailure(failure: FoundFailure): SavedFailure {
+  return { ...failure, cuts: failure.cuts.map(({ at, variant }) => [at, `${variant}`]) };
+}
+
+export function restoreFailure(failure: SavedFailure): FoundFailure {
+  return { ...failure, cuts: failure.cuts.map(([at, variant]) => ({ at, variant: BigInt(variant) })) };
 }
 
 /** A share of the budget, for one search. */

@@ -7,16 +7,18 @@ import { stackKey, traceWrites } from "./write-sites.ts";
 export class FailureCollector {
   /** In the order in which they were found, which is by their number of cuts. */
   readonly failures: FoundFailure[] = [];
-  private readonly seen = new Set<string>();
+  /** Stand for the failures that it has had. */
+  readonly keys: Set<string>;
   private readonly rig: Rig;
 
-  constructor(rig: Rig) {
+  constructor(rig: Rig, keys: readonly string[] = []) {
     this.rig = rig;
+    this.keys = new Set(keys);
   }
 
   /** Takes the failing cuts of the boot that starts from the rig's present disk. */
   async add(failing: readonly FailingCut[]): Promise<void> {
-    const { rig, seen } = this;
+    const { rig, keys } = this;
     const symptoms = new Map(failing.map(({ failure }) => [symptomKey(failure), failure]));
     const openings = [...symptoms].flatMap(([symptom, sought]) =>
       stretchesOf(failing, sought, rig.device.medium.behavior).flatMap(({ cuts, from }) => {
@@ -31,8 +33,8 @@ export class FailureCollector {
     for (const { symptom, from, cut } of openings.sort((a, b) => a.cut.at - b.cut.at)) {
       const site = sites.get(from);
       const key = `${symptom} ${site?.kind} ${stackKey(site?.frames ?? [])}`;
-      if (seen.has(key)) continue;
-      seen.add(key);
+      if (keys.has(key)) continue;
+      keys.add(key);
       this.failures.push({ ...cut.failure, cuts: [...rig.path.cuts, { at: cut.at, variant: cut.variant }] });
     }
   }

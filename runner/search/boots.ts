@@ -1,6 +1,6 @@
 import type { FoundFailure } from "../job.ts";
 import type { Rig } from "../rig.ts";
-import type { Failure } from "../subject.ts";
+import type { Failure, Subject } from "../subject.ts";
 import type { Region } from "./closure.ts";
 import { Footprint } from "./footprint.ts";
 import { JOURNAL_BYTES_MAX, type Journal, JournalRecorder } from "./journal.ts";
@@ -16,6 +16,8 @@ export interface BootRecord {
   journal: Journal | undefined;
   /** Set only in a search that goes on past failures. */
   failure: Failure | undefined;
+  /** If it ran with probes, a bit for each piece of code that it reached. */
+  reached?: Int32Array;
 }
 
 /** All sequences of up to some number of cuts were tried, from every state that matches `seen`. */
@@ -69,8 +71,11 @@ const CHECK_PERIOD = 64;
 export const ENTRY_BYTES = 900;
 
 /** The memory that a record does not share with others. */
-export const ownBytes = ({ seen, journal }: BootRecord): number =>
-  seen.ranges.byteLength + 8 * seen.segments.length + (journal?.data.buffer.byteLength ?? 0);
+export const ownBytes = ({ seen, journal, reached }: BootRecord): number =>
+  (reached?.byteLength ?? 0) +
+  seen.ranges.byteLength +
+  8 * seen.segments.length +
+  (journal?.data.buffer.byteLength ?? 0);
 
 export function sameBoot(a: BootRecord, b: BootRecord): boolean {
   if (!sameObservation(a.seen, b.seen)) return false;
@@ -81,10 +86,25 @@ export function sameBoot(a: BootRecord, b: BootRecord): boolean {
   );
 }
 
+/** Turns the counters of the latest boot into bits, and clears them. */
+function takeReached(subject: Subject): Int32Array {
+  const counters = subject.probed?.() ?? new Int32Array(0);
+  const bits = new Int32Array(Math.ceil(counters.length / 8));
+  for (let i = 0; i < counters.length; i++) {
+    // This leaves the top bit of each of the word's four counters set if that counter is not 0.
+    const tops = (counters[i] | ((counters[i] & 0x7f7f7f7f) + 0x7f7f7f7f)) & 0x80808080;
+    bits[i >> 3] |= tops >>> (i & 7);
+  }
+  counters.fill(0);
+  return bits;
+}
+
 export interface BootOptions {
   family?: FamilyBoots;
   /** Stops each boot at this write. */
   cutAt?: number;
+  /** Records the code that each boot reaches, if the subject has probes. */
+  probes?: boolean;
 }
 
 /** Runs boots, and records what each saw and did. It leaves the disk as it was. */
@@ -94,14 +114,20 @@ export class BootRunner {
   private readonly sought: (failure: Failure) => boolean;
   private readonly family: FamilyBoots | undefined;
   private readonly cutAt: number;
+  private readonly probes: boolean;
   private readonly recorder = new JournalRecorder();
   private count = 0;
 
-  constructor(rig: Rig, sought: (failure: Failure) => boolean, { family, cutAt = 0 }: BootOptions = {}) {
+  constructor(
+    rig: Rig,
+    sought: (failure: Failure) => boolean,
+    { family, cutAt = 0, probes = false }: BootOptions = {},
+  ) {
     this.rig = rig;
     this.sought = sought;
     this.family = family;
     this.cutAt = cutAt;
+    this.probes = probes && rig.subject.probed !== undefined;
   }
 
   /** The bytes that the boot read are recorded only if there is a `pool` to keep them in. */
@@ -115,12 +141,12 @@ export class BootRunner {
     if (kept !== undefined && (kept.journal !== undefined || !journalled)) {
       rig.countBoot(kept.work, kept.slots);
       const seen = { ...kept.seen, segments: pool.adopt(kept.seen.segments) };
-      return { seen, journal: journalled ? kept.journal : undefined, failure: undefined };
+      return { seen, journal: journalled ? kept.journal : undefined, failure: undefined, reached: kept.reached };
     }
     const [workBefore, poolBefore] = [rig.work, pool.sizeBytes];
     const record = await this.once(journalled || checked, pool);
-    const { seen, journal, failure } = record;
-    const boot = { seen, journal, work: rig.work - workBefore, slots: [...new Set(rig.asked)] };
+    const { seen, journal, failure, reached } = record;
+    const boot = { seen, journal, reached, work: rig.work - workBefore, slots: [...new Set(rig.asked)] };
     if (checked && !sameBoot(record, await this.once(true, pool))) throw new Nondeterminism();
     if (failure === undefined) family?.add(cutAt, boot, ENTRY_BYTES + ownBytes(record) + pool.sizeBytes - poolBefore);
     return record;
@@ -134,8 +160,10 @@ export class BootRunner {
     recorder.reset();
     store.watcher = footprint;
     rig.device.recorder = journalled ? recorder : undefined;
+    rig.probe = this.probes ? "edges" : undefined;
     const end = await rig.boot({ cutAt: this.cutAt });
-    rig.device.recorder = store.watcher = undefined;
+    const reached = this.probes ? takeReached(rig.subject) : undefined;
+    rig.device.recorder = store.watcher = rig.probe = undefined;
     store.endTrial(trial);
     const failure = typeof end === "string" ? undefined : end;
     if (failure && this.sought(failure)) throw new FailureFound({ ...failure, cuts: [...rig.path.cuts] });
@@ -150,6 +178,7 @@ export class BootRunner {
       seen: pool && footprint ? capture(store, trial.start, footprint.ranges, pool) : NOTHING_SEEN,
       journal,
       failure,
+      reached,
     };
   }
 }

@@ -39,6 +39,9 @@ export interface ExplorerOptions {
   onFailingCuts?(cuts: FailingCut[]): void | Promise<void>;
 }
 
+/** Whether to cut a write, or the variants to cut it with. */
+type CutFilter = (at: number, writeCount: number) => boolean | readonly bigint[];
+
 const REGION_EDGE_BYTES = 48;
 /** What passing a crash state costs, in the units of `Rig.work`. */
 const STEP_WORK = 100;
@@ -87,7 +90,7 @@ export class Explorer {
    * Covers every sequence of up to `depth` cuts from the device's present state, to which it returns.
    * `wanted` picks among the first cuts; it is asked in order, after the subtrees before that cut are done.
    */
-  async explore(depth: number, wanted?: (at: number, writeCount: number) => boolean): Promise<Subtree> {
+  async explore(depth: number, wanted?: CutFilter): Promise<Subtree> {
     return depth === 0 ? this.boot(false) : this.expand(depth, wanted);
   }
 
@@ -131,7 +134,8 @@ export class Explorer {
     return this.withRegion(memo.add(0, newSubtree(seen, journal, failure), { began, addedToBoots: isNew }));
   }
 
-  private failureOf({ failure }: Subtree): Failure | undefined {
+  /** The failure of a boot, unless it is ignored. */
+  failureOf({ failure }: Subtree): Failure | undefined {
     return failure?.signature === this.ignored ? undefined : failure;
   }
 
@@ -140,7 +144,7 @@ export class Explorer {
     return boot;
   }
 
-  private async expand(depth: number, wanted?: (at: number, writeCount: number) => boolean): Promise<Subtree> {
+  private async expand(depth: number, wanted?: CutFilter): Promise<Subtree> {
     const { rig, store, prune, memo } = this;
     const began = memo.now();
     const record = await this.boot(true);

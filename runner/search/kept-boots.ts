@@ -16,6 +16,7 @@ export interface KeptBoot {
   work: number;
   /** The slots of the defines that it read. */
   slots: readonly number[];
+  reached?: Int32Array;
 }
 
 /** Under these faults the device has marks of its own, which a boot looks at. */
@@ -33,6 +34,8 @@ export function familyOf({ suite, case: testCase, values }: Job): string {
 /** What a thread has kept of one family. */
 export class FamilyBoots {
   sizeBytes = 0;
+  /** Under a budget: the call stacks of its writes, and its work. */
+  firstBoot: { stacks: number[]; work: number } | undefined;
   /** Asked before each boot is added. It is unset for the last search of the family. */
   makeRoom: ((bytes: number) => boolean) | undefined;
   /** By the write at which the boots were stopped, or 0 for whole ones. */

@@ -51,6 +51,8 @@ interface Exploration {
   addedToBoots?: boolean;
 }
 
+/** In the place of a depth, this names the table of the boots that were stopped early. */
+export const SHORT_BOOTS = -1;
 const UNSENT_MAX = 256;
 
 export class Memo {
@@ -60,7 +62,7 @@ export class Memo {
   private readonly rig: Rig;
   private readonly store: Store;
   private readonly options: MemoOptions;
-  /** By depth. Those of depth 0 are single boots. */
+  /** By depth, from `SHORT_BOOTS` on. Those of depth 0 are single boots. */
   private tables: StateTable<Subtree>[] = [];
   private counter: BootCounter | undefined;
   private sizeBytes = 0;
@@ -126,8 +128,9 @@ export class Memo {
   }
 
   private table(depth: number): StateTable<Subtree> {
-    this.tables[depth] ??= new StateTable();
-    return this.tables[depth];
+    const index = depth - SHORT_BOOTS;
+    this.tables[index] ??= new StateTable();
+    return this.tables[index];
   }
 
   private insert(depth: number, entry: Subtree): Subtree {

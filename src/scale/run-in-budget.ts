@@ -5,6 +5,7 @@ import { count } from "../../reports/wording.ts";
 import { type Budget, BudgetExecutor, type SavedSearch } from "../../runner/budget/executor.ts";
 import { schedulesOf } from "../../runner/plan/plan.ts";
 import type { Reporter, RunSummary } from "../../runner/results.ts";
+import { addProbes } from "../engines/add-probes.ts";
 import { Checkpoint } from "../run/checkpoint.ts";
 import { hashOf } from "../run/fingerprint.ts";
 import type { PreparedRun } from "../run/prepare.ts";
@@ -18,7 +19,6 @@ function refuseConflicts({ selections, settings }: PreparedRun, options: ScaleOp
   const conflicts: [applies: boolean, reason: string][] = [
     [depths.includes(Number.POSITIVE_INFINITY), "cannot limit -Pexhaustive; give a depth such as -P3, or use --time"],
     [!depths.some((depth) => depth > 0), "limits searches, and this run has none; add -P1 for a reentrant case"],
-    [settings.allBugs, "cannot go on past a failure, as --all-bugs, --known and --write-known do; use --time"],
     [options.queue !== undefined, "cannot be used with --queue; give each --shard a budget instead"],
     [!settings.prune, "cannot be used with --no-prune, since it needs a deterministic subject"],
     [Number.isFinite(settings.timeSeconds), "and --time are two limits for the same searches; give one"],
@@ -47,6 +47,7 @@ export async function runInBudget(
     tell(`Resuming after ${count(resumed.filter(({ progress }) => progress?.ending).length, "finished run")}.`);
   else if (resume) tell("There is nothing to resume, so the run starts from the beginning.");
 
+  const programs = await Promise.all(prepared.programs.map(async (built) => (await addProbes(built)).program));
   let savedAt = performance.now();
   /** Returns why the checkpoint cannot be written, which must not end the run. */
   const save = (isNeeded: boolean): string | undefined => {
@@ -58,11 +59,11 @@ export async function runInBudget(
       return `This run cannot be resumed: ${error.message}`;
     }
   };
-  const executor = new BudgetExecutor(localExecutor(prepared, options), planOf(prepared, options), {
+  const executor = new BudgetExecutor(localExecutor({ ...prepared, programs }, options), planOf(prepared, options), {
     budget,
     resumed,
     threads: prepared.threads,
-    keepGoing: options.keepGoing === true,
+    keepGoing: options.keepGoing === true || prepared.settings.allBugs,
     reuse: prepared.settings.reuse,
     onTurn: () => void (performance.now() - savedAt > SAVE_MILLISECONDS && save(true)),
   });

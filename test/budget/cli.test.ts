@@ -65,11 +65,23 @@ test("a failure is confirmed by a replay, and its ID fails by itself", () => {
   expect(run(failure.id).output).toContain("the name is lost");
 });
 
+test("a bug that the full search has written down is known under a budget, also after a resume", () => {
+  const { run, read } = project();
+  const broken = (...flags) => run("-P1", "-DBROKEN=1", "-DMARKS=150", ...flags);
+  expect(broken("--write-known", "known.toml").stdout).toContain("Added 1 bug");
+  for (const flags of [["--budget=70kops"], ["--budget=1ops", "--resume"]]) {
+    const { status, output } = broken("--known", "known.toml", "--json", "out.json", ...flags);
+    expect(status, output).toBe(0);
+    const [{ failure, search }] = JSON.parse(read("out.json")).runs;
+    expect([failure.known, failure.cutsAt, search.ending]).toEqual(["", [142], "budget"]);
+    expect(output).toContain("some cuts were not tried");
+  }
+});
+
 test.each([
   [["-P1", "--budget", "5kg"], "expected a time such as 30s"],
   [["-Plinear", "--budget", "5"], "this run has none"],
   [["-Pexhaustive", "--budget", "5"], "cannot limit -Pexhaustive"],
-  [["-P1", "--budget", "5", "--all-bugs"], "cannot go on past a failure"],
 ])("%j is refused", (flags, message) => {
   const { status, stderr } = project().run(...flags);
   expect([status, stderr]).toEqual([2, expect.stringContaining(message)]);

@@ -1,4 +1,5 @@
 import fc from "fast-check";
+import pLimit from "p-limit";
 import { describe, expect, test } from "vitest";
 import { POWER_LOSS_BEHAVIORS } from "../../emubd/config.ts";
 import { budgetLines } from "../../reports/budget-notes.ts";
@@ -6,6 +7,7 @@ import { CutOrder } from "../../runner/budget/cut-order.ts";
 import { BudgetExecutor } from "../../runner/budget/executor.ts";
 import { addCoverage } from "../../runner/budget/progress.ts";
 import { runJob } from "../../runner/run-job.ts";
+import { KeptBoots } from "../../runner/search/kept-boots.ts";
 import { replayCuts } from "../../runner/sequence.ts";
 import { boardProgram, interpret, interpretOnBoard, program } from "../runner/generated.ts";
 import { jobOf, rigMaker, run, slotOf, subjectOf } from "../runner/rigs.ts";
@@ -14,11 +16,15 @@ import { DEVICE, logger, SAMPLES } from "./logger.ts";
 const ENOUGH = { operations: Number.POSITIVE_INFINITY };
 
 /** Runs the searches in this thread. `delay` says for how many ticks each turn's result is held back. */
-async function share(subject, jobs, budget, { settings = {}, delay = () => 0, ...options } = {}) {
+async function share(subject, jobs, budget, { settings = {}, delay = () => 0, kept = undefined, ...options } = {}) {
   let work = 0;
+  const oneAtATime = pLimit(1);
   const inner = {
     async run(job) {
-      const outcome = await runJob(structuredClone(job), rigMaker(subject, settings));
+      const outcome = await oneAtATime(() => {
+        const family = kept?.open({ ...job, keepsBoots: true });
+        return runJob(structuredClone(job), rigMaker(subject, settings), { family });
+      });
       work += outcome.turn.work;
       for (let ticks = delay(); ticks > 0; ticks--) await 0;
       return outcome;
@@ -138,6 +144,59 @@ test("the result of a budget of work does not depend on the threads, or on which
   }
 });
 
+test("the boots that a thread has kept change nothing that a budget of work reports", async () => {
+  const jobs = ["NOOP", "OOO", "TORN"].map((POWERLOSS_BEHAVIOR) => jobOf({ ERASE_SIZE: 256, POWERLOSS_BEHAVIOR }, "1"));
+  const using = async (kept) => {
+    const log = [];
+    const subject = probedMarks((found) => found % 50 === 49, log);
+    return { ...(await share(subject, jobs, { operations: 1_500_000 }, { kept })), log };
+  };
+  const [without, withKept] = [await using(undefined), await using(new KeptBoots(2 ** 24))];
+  expect([withKept.outcomes, withKept.saved]).toEqual([without.outcomes, without.saved]);
+  expect(withKept.log.length).toBeLessThan(without.log.length / 1.5);
+});
+
+describe("going on past failures", () => {
+  const settings = { allBugs: true, variantLimit: 4 };
+  const failuresOf = ({ failure, laterFailures = [] }) => (failure ? [failure, ...laterFailures] : []);
+
+  test.each(POWER_LOSS_BEHAVIORS)("under %s, many sittings find the bugs of the full search", async (behavior) => {
+    let failed = 0;
+    const property = fc.asyncProperty(program, fc.constantFrom("1", "2"), async (generated, depth) => {
+      const [subject, defines] = [interpret(generated), { ...generated.defines, POWERLOSS_BEHAVIOR: behavior }];
+      const job = jobOf(defines, depth);
+      const full = await run(subject, defines, depth, settings);
+      let sitting: Awaited<ReturnType<typeof share>> | undefined;
+      for (let operations = 1; sitting?.unfinished !== false; operations += 400)
+        sitting = await share(subject, [job], { operations }, { settings, resumed: sitting?.saved });
+      const [outcome] = sitting.outcomes;
+      const bugs = (one) => new Set(failuresOf(one).map(({ signature, cuts }) => `${signature} ${cuts.length}`));
+      expect([bugs(outcome), outcome.cuts]).toEqual([bugs(full), full.cuts]);
+      for (const failure of failuresOf(outcome))
+        expect(await replayCuts(rigMaker(subject)(job.values), failure.cuts)).toEqual(failure);
+      failed += Number(full.failure !== undefined);
+    });
+    await fc.assert(property, { seed: 21, numRuns: Number(process.env.PROPERTY_RUNS ?? 30) });
+    expect(failed).toBeGreaterThan(0);
+  });
+
+  test("each window is reported once, by its first cut, and one does not hide another that fails alike", async () => {
+    let line = 0;
+    const subject = subjectOf((device) => {
+      const bytes = new Uint8Array(2048);
+      device.read(0, 0, bytes);
+      const found = bytes.indexOf(255);
+      if ((found >= 100 && found < 140) || found === 1500) return "unsafe";
+      for (line = found; line < 2000; line++) device.prog(0, line, Uint8Array.of(0));
+    });
+    const frames = () => [{ line: line > 99 && line < 139 ? line % 5 : line === 1499 ? 7 : line === 99 ? 8 : 9 }];
+    const job = jobOf({ ERASE_SIZE: 2048 }, "1");
+    const [outcome] = (await share({ ...subject, frames }, [job], { operations: 1_000_000 }, { settings })).outcomes;
+    expect(outcome.search.ending).toBe("budget");
+    expect(failuresOf(outcome).map(({ cuts }) => cuts[0].at)).toEqual([100, 1500]);
+  });
+});
+
 test("one search stands for others only while it has read no define in which they differ", async () => {
   const differing = await share(marks([], 2), [marksJob(30, 0), marksJob(30, 1), marksJob(30, 2)], ENOUGH);
   expect(differing.outcomes.map(({ failure }) => failure?.message)).toEqual([undefined, undefined, "planted"]);
@@ -165,20 +224,43 @@ test("a summary says all kinds only if it knows of all", () => {
   expect(budgetLines({ budget })[0]).not.toContain("all");
 });
 
-test("a kind whose recovery writes from new code gets a larger share", async () => {
+/** Writes 200 marks from two lines in turn. Its recovery reaches a piece of code of its own if `isRare` says so. */
+function probedMarks(isRare, log = []) {
+  const counters = new Uint8Array(40);
   let line = 0;
-  const subject = subjectOf((device) => {
+  const subject = subjectOf((device, boot) => {
     const bytes = new Uint8Array(256);
     device.read(0, 0, bytes);
-    line = 9;
-    if (bytes.indexOf(255) % 2 === 1) device.erase(1);
-    for (let i = bytes.indexOf(255); i < 200; i++) {
+    const found = bytes.indexOf(255);
+    if (boot.probe === "edges") counters[isRare(found) ? 37 : 2] += 128;
+    for (let i = found; i < 200; i++) {
       line = 1 + (i % 2);
       device.prog(0, i, Uint8Array.of(0));
     }
+    // A long check makes short boots worth while.
+    for (let i = 0; i < 5000; i++) device.read(0, 0, bytes.subarray(0, 1));
+    log.push(found);
   });
-  const { saved } = await share({ ...subject, frames: () => [{ line }] }, [marksJob(0)], { operations: 40_000 });
-  expect(saved[0].progress.favoured).toEqual([[expect.any(Number), 1]]);
+  return { ...subject, frames: () => [{ line }], probed: () => new Int32Array(counters.buffer) };
+}
+
+test("a cut whose recovery reaches new code has its whole boot at once", async () => {
+  const wholeBoots = async (isRare) => {
+    const log = [];
+    const { outcomes } = await share(probedMarks(isRare, log), [marksJob(0)], { operations: 480_000 });
+    expect(outcomes[0].search.budget.cuts).toMatchObject({ short: 200 - outcomes[0].cuts });
+    return log;
+  };
+  const usual = await wholeBoots(() => false);
+  const passedOver = Array.from({ length: 150 }, (_, i) => i).find((found) => !usual.includes(found));
+  expect(await wholeBoots((found) => found === passedOver)).toContain(passedOver);
+});
+
+test("a kind whose recovery reaches new code gets a larger share", async () => {
+  const favoured = async (isRare) =>
+    (await share(probedMarks(isRare), [marksJob(0)], { operations: 150_000 })).saved[0].progress.favoured;
+  expect(await favoured((found) => found % 2 === 1)).toEqual([[expect.any(Number), 1]]);
+  expect(await favoured(() => false)).toEqual([]);
 
   const cuts = Array.from({ length: 40 }, (_, index) => ({ index, kind: index % 2, detail: 0 }));
   const order = new CutOrder(cuts, [[1, 1]]);
