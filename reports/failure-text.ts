@@ -76,6 +76,7 @@ export function formatFailure(result: RunResult, failure: ReportedFailure, style
     failure.id && field("replay", replayCommand(result, style.replayFlags, style.command)),
     fuzz?.image && field("image", fuzz.image),
     fuzz?.exclude && field("exclude", shellWords(["--exclude", fuzz.exclude])),
+    ...(fuzz?.forms ?? []).map(printable),
   ];
   return `${failureHeading(failure, colors)}\n${indent(lines.filter(Boolean).join("\n"))}\n`;
 }

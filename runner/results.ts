@@ -39,7 +39,15 @@ export interface ReportedFailure {
   /** The case said `expect = "fail"`, and this is what it expected. */
   expected: boolean;
   /** Set by the fuzzer, whose script says where the cuts fell. */
-  fuzz?: { title: string; script: string[]; advice?: string; image?: string; suspect?: Frame; exclude?: string };
+  fuzz?: {
+    title: string;
+    script: string[];
+    advice?: string;
+    forms?: string[];
+    image?: string;
+    suspect?: Frame;
+    exclude?: string;
+  };
 }
 
 /** One permutation of one case, under one schedule. */
