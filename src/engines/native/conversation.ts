@@ -93,9 +93,9 @@ export class Conversation {
   }
 
   private bootFlags(abilities: bigint): number {
-    const { observed, board } = this.boot.device;
+    const { board } = this.boot.device;
     // An observer may ask who called for an operation, and cannot wait for the answer.
-    const flags = observed ? BootFlag.wantsStacks : 0;
+    const flags = board.wantsStacks ? BootFlag.wantsStacks : 0;
     if (!(abilities & Ability.readsBootFlags)) return flags;
     const hasMappedFlash = this.pointers.flash.devices.length > 0;
     return flags + (hasMappedFlash ? BootFlag.hasMappedFlash : 0) + (board.reboots > 0 ? BootFlag.followsReboot : 0);
