@@ -19,7 +19,13 @@ export interface SuiteWatch {
 /** Uses the time until the next edit to start what the next run will need. */
 async function prepareForEdit({ programs }: PreparedRun): Promise<void> {
   startSpareThread();
-  if (programs.some(({ engine }) => engine === "wasm")) void (await import("../engines/wasm/compile.ts")).warmUpTools();
+  if (!programs.some(({ engine }) => engine === "wasm")) return;
+  const [{ Toolchain }, { warmUp }] = await Promise.all([
+    import("../engines/wasm/llvm/toolchain.ts"),
+    import("../engines/wasm/compile.ts"),
+  ]);
+  const toolchain = new Toolchain(1);
+  if (!toolchain.startedWarm) void warmUp(toolchain);
 }
 
 /** Builds the suites and does the job: once, or under `--watch` again whenever a file that they are made of changes. */

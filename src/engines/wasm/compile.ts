@@ -19,7 +19,7 @@ import { withAssembly } from "./firmware/assembly.ts";
 import { makesIr, textOf } from "./firmware/steps.ts";
 import { HOST_FUNCTIONS } from "./host.ts";
 import { type InstalledClang, runInstalledClang } from "./llvm/installed-clang.ts";
-import { type ToolCall, Toolchain, type ToolResult, toolsAreWarm } from "./llvm/toolchain.ts";
+import { type ToolCall, Toolchain, type ToolResult } from "./llvm/toolchain.ts";
 import { missingSymbols } from "./missing-symbols.ts";
 import { OWN_FOLDER, PROJECT_FOLDER } from "./program.ts";
 
@@ -48,6 +48,8 @@ const LINK_FLAGS = [
 ];
 const LIBRARIES = ["-lc++", "-lc++abi", "-lsetjmp", "-lc-printscan-long-double", "-lc", "-lclang_rt.builtins"];
 
+const LARGE_SOURCE_BYTES = 40_000;
+
 const bytesOf = (text: string): Uint8Array => Buffer.from(text, "latin1");
 
 /** Only those of Brownout's files that a text can reach, so that a change to another one keeps its object. */
@@ -65,10 +67,8 @@ function ownFilesFor({ binding }: Pick<CProject, "binding">, text: string): [str
   return [...reached].map(([name, contents]) => [`${OWN_FOLDER}/${name}`, bytesOf(contents)]);
 }
 
-/** Builds something, so that V8 has translated most of LLVM by the time of the next real build. */
-export async function warmUpTools(): Promise<void> {
-  if (toolsAreWarm()) return;
-  const toolchain = new Toolchain(1);
+/** Builds something small, so that V8 has translated most of LLVM by the time a real build needs it. */
+export async function warmUp(toolchain: Toolchain): Promise<void> {
   const files = new Map(ownFilesFor({ binding: undefined }, "brownout.h wasm_runtime.c"));
   const args = [...COMMON_FLAGS, ...RUNTIME_FLAGS, ...UNIT_FLAGS, `${OWN_FOLDER}/wasm_runtime.c`];
   const { product = new Uint8Array(0) } = await toolchain.run({ tool: "clang", args, files, product: "out.o" });
@@ -154,6 +154,12 @@ export class Compiler {
     return this.toolchain.close();
   }
 
+  /** While one large source is in LLVM's first stages, a spare thread gets the later ones ready. */
+  private warmUpIfIdle(): void {
+    if (this.options.threads > 1 && this.toolchain.callCount === 1 && !this.toolchain.startedWarm)
+      void warmUp(this.toolchain);
+  }
+
   private compileUnit(project: CProject, unit: Unit): Promise<Uint8Array> {
     const inTree = (path: string): string => `${PROJECT_FOLDER}/${nameInProject(project.base, path)}`;
     const paths = { inTree, own: OWN_FOLDER, binding: project.binding && `${OWN_FOLDER}/${project.binding.name}` };
@@ -215,6 +221,7 @@ export class Compiler {
       if (cached !== undefined) return cached;
       const run = (one: ToolCall): Promise<ToolResult> =>
         cc !== undefined ? this.toolchain.limit(() => runInstalledClang(cc, one)) : this.toolchain.run(one);
+      if (cc === undefined && given[0]?.[1].length > LARGE_SOURCE_BYTES) setImmediate(() => this.warmUpIfIdle());
       const first = await run(call);
       const triesAgain = first.product === undefined && args.includes("c++");
       const { product, output } = triesAgain ? await run({ ...call, args: [PLAIN_ASSERT_FLAG, ...all] }) : first;

@@ -35,13 +35,12 @@ export function keepTools(): void {
   kept ??= { threads: [] };
 }
 
-export function toolsAreWarm(): boolean {
-  return kept?.llvm !== undefined;
-}
-
 /** Runs the bundled tools, several at once. The threads share one LLVM, and the machine code that V8 makes of it. */
 export class Toolchain {
   readonly limit: LimitFunction;
+  /** Whether an earlier build has left it an LLVM that is translated already. */
+  readonly startedWarm = kept?.llvm !== undefined;
+  callCount = 0;
   private readonly threads: ToolThread[] = kept?.threads ?? [];
   private llvm: WebAssembly.Module | undefined;
 
@@ -50,6 +49,7 @@ export class Toolchain {
   }
 
   run(call: ToolCall): Promise<ToolResult> {
+    this.callCount++;
     return this.limit(async () => {
       const thread = this.idleThread();
       this.llvm ??= loadLlvm();
