@@ -2,7 +2,7 @@
 import { type DebugSections, DROPPED_ADDRESS, type DwarfReader, readValue, stringOf } from "./values.ts";
 
 /** The code from `start` up to `end` comes from one line. Line 0 is code that belongs to no line. */
-export interface LineRow {
+interface LineRow {
   start: number;
   end: number;
   file: number;

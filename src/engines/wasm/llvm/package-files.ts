@@ -4,7 +4,8 @@ import { openSync, readSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 
-const FOLDER = dirname(createRequire(import.meta.url).resolve("@yowasp/clang"));
+const require = createRequire(import.meta.url);
+const FOLDER = dirname(require.resolve("@yowasp/clang"));
 export const LLVM_FILE = join(FOLDER, "llvm.core.wasm");
 export const LIBRARY_FILE = join(FOLDER, "llvm-resources.tar");
 
