@@ -65,8 +65,7 @@ export function formatFailure(result: RunResult, failure: ReportedFailure, style
     failure.damage ? field("last cut", failure.damage) : "",
     window && field("window", describeWindow(window)),
     window && describeCallers(window) && field("opens in", describeCallers(window)),
-    fuzz?.suspect &&
-      field("suspect", `${formatFrame(fuzz.suspect)} leads to a write in this run, and in no passing one`),
+    fuzz?.suspect && field("suspect", `${formatFrame(fuzz.suspect)} is reached in this run, and in no passing one`),
     cause?.victim && field("victim", VICTIMS[cause.victim]),
     movedFrom && field("moved", `shrinking moved the last cut, which was at ${describeSite(movedFrom)}`),
     failure.originalId === failure.id ? "" : field("found as", failure.originalId),
