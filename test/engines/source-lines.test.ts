@@ -33,7 +33,7 @@ async function build(cflags) {
   return { folder, program: (await prepareRun({ targets: [join(folder, "s.toml")] })).programs[0] };
 }
 
-test.skipIf(missing("llvm-symbolizer")).each([[[]], [["-g", "-gdwarf-5"]], [["-g", "-gdwarf-2"]]])(
+test.skipIf(missing("llvm-symbolizer")).each([[[]], [["-g", "-gdwarf-5"]], [["-g", "-gdwarf-2", "-save-temps=obj"]]])(
   "every address has the lines and inlined calls that llvm-symbolizer gives, with the flags %j",
   async (cflags) => {
     const { folder, program } = await build(cflags);

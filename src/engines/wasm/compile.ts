@@ -48,6 +48,8 @@ const LINK_FLAGS = [
 ];
 const LIBRARIES = ["-lc++", "-lc++abi", "-lsetjmp", "-lc-printscan-long-double", "-lc", "-lclang_rt.builtins"];
 
+/** These make clang do its steps in further processes, which the bundled one cannot start. The object is the same. */
+const STARTS_PROCESSES = /^--?(save-temps|f?no-integrated-(as|cc1|cpp)$)/;
 const LARGE_SOURCE_BYTES = 40_000;
 
 const bytesOf = (text: string): Uint8Array => Buffer.from(text, "latin1");
@@ -176,7 +178,7 @@ export class Compiler {
       ...(checkMemory ? CHECK_FLAGS : []),
       ...(unit.isCpp ? ["-x", "c++", "-fno-exceptions"] : ["-x", "c"]),
       ...(jumps ? ["-mexception-handling", "-mllvm", "-wasm-enable-sjlj"] : []),
-      ...unitFlags(project, unit, paths),
+      ...unitFlags(project, unit, paths).filter((flag) => !STARTS_PROCESSES.test(flag)),
       ...(isPlain ? [] : SPEED_FLAGS),
       name,
     ];
