@@ -1,5 +1,6 @@
 // What a search under a budget keeps from one turn to the next, and what it reports. All of it is plain JSON.
-import type { FoundFailure } from "../job.ts";
+import type { Failure } from "../subject.ts";
+import type { CutPoint } from "../test-id.ts";
 
 /** How much of the first boot's cuts a search has tried. */
 export interface BudgetCoverage {
@@ -50,13 +51,14 @@ export const newProgress = (): BudgetProgress => ({
   ...{ failures: [], failureKeys: [] },
 });
 
-type SavedFailure = Omit<FoundFailure, "cuts"> & { cuts: [at: number, variant: string][] };
+type CutFailure = Failure & { cuts: CutPoint[] };
+type SavedFailure = Failure & { cuts: [at: number, variant: string][] };
 
-export function saveFailure(failure: FoundFailure): SavedFailure {
+export function saveFailure(failure: CutFailure): SavedFailure {
   return { ...failure, cuts: failure.cuts.map(({ at, variant }) => [at, `${variant}`]) };
 }
 
-export function restoreFailure(failure: SavedFailure): FoundFailure {
+export function restoreFailure(failure: SavedFailure): CutFailure {
   return { ...failure, cuts: failure.cuts.map(([at, variant]) => ({ at, variant: BigInt(variant) })) };
 }
 
