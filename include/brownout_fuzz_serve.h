@@ -7,7 +7,7 @@
 
 #include "brownout_fuzz.h"
 
-#define BROWNOUT_FUZZ_FIRST_CAPACITY 1024
+#define BROWNOUT_FUZZ_FIRST_CAPACITY 2048
 #define BROWNOUT_FUZZ_STOP (-1)
 #define BROWNOUT_FUZZ_GROW (-2)
 #define BROWNOUT_FUZZ_GUARD "\xa5\xa5\xa5\xa5\xa5\xa5\xa5\xa5"

@@ -40,6 +40,15 @@ export function windowFrames(frames: readonly Frame[], { from, until }: Pick<Uns
   return frames.slice(0, frames.length - Math.max(callers, 0));
 }
 
+/** The two lines of one function that open and close a window. A window that lies within one line has none. */
+export function windowEnds({ from, until }: Pick<UnsafeWindow, "from" | "until">): [Frame, Frame] | undefined {
+  if (until === undefined || from.kind === "pause" || until.kind === "pause") return undefined;
+  const [opening, closing] = [from.frames.toReversed(), until.frames.toReversed()];
+  const parting = opening.findIndex((frame, i) => closing[i] === undefined || frameKey(frame) !== frameKey(closing[i]));
+  const [first, last] = [opening[parting], closing[parting]];
+  return first !== undefined && first.name === last?.name ? [first, last] : undefined;
+}
+
 export function timedWindow(window: UnsafeWindow, timing: Timing | undefined): UnsafeWindow {
   const seconds = timing && window.traffic && chipSeconds(window.traffic, timing);
   return seconds ? { ...window, milliseconds: Number((1000 * seconds).toPrecision(6)) } : window;

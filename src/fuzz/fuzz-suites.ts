@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { InputError } from "../../io/input-error.ts";
+import { addProbes } from "../engines/add-probes.ts";
 import { type CaseData, modelOf } from "../model-cases/case-data.ts";
 import { excludedTraits, normalName, rejectExclusion } from "../models/traits.ts";
 import { KnownBugs } from "../run/known-bugs.ts";
@@ -8,6 +9,7 @@ import { type PreparedRun, prepareRun } from "../run/prepare.ts";
 import type { SelectedCase } from "../run/select.ts";
 import { NO_FILE } from "../suite/inline-suite.ts";
 import { basesOf } from "./campaign/bases.ts";
+import { CorpusFile } from "./campaign/corpus-file.ts";
 import { type CaseRun, fuzzCase } from "./campaign/fuzz-case.ts";
 import { SavedRun } from "./campaign/saved-run.ts";
 import type { FuzzOptions } from "./options.ts";
@@ -20,6 +22,7 @@ import { REGRESSION_FOLDER, Regressions } from "./triage/regression.ts";
 
 export const DEFAULT_TIMEOUT_SECONDS = 10;
 const FILTERED = '"if" filters out every permutation, and --all ignores it';
+const NO_COVERAGE = "--no-guided, --bounded, --native and the built-in adapters in TypeScript do without";
 const UNLIMITED = Number.POSITIVE_INFINITY;
 
 const keyOf = ({ suite, testCase }: SelectedCase): string =>
@@ -35,7 +38,10 @@ async function planCase(
 ) {
   const { suite, testCase } = selection;
   const { seed } = savedRun.saved;
-  const program = prepared.programs[programIndex];
+  const built = prepared.programs[programIndex];
+  const isGuided = options.guided !== false && !options.bounded;
+  const { program, functions } = isGuided ? await addProbes(built) : { program: built, functions: [] };
+  const probed = program.probes?.edgeCount ? { edgeCount: program.probes.edgeCount, functions } : undefined;
   const data = program.fuzz?.[testCase.index] as CaseData;
   const model = await modelOf(data);
   const given = (options.exclude ?? [])
@@ -54,20 +60,26 @@ async function planCase(
   if (bases.length === 0) return [];
   const key = keyOf(selection) + (programIndex === suite.index ? "" : ` ${programIndex}`);
   const space = spaceOf(bases, seed, excludedTraits(model, excluded), options);
+  if (options.corpus !== undefined && probed === undefined)
+    throw new InputError(`case ${testCase.name}: --corpus needs coverage, which ${NO_COVERAGE}`, testCase.place);
+  const name = testCase.name + (programIndex === suite.index ? "" : `-${programIndex}`);
+  const corpusFile =
+    options.corpus === undefined ? undefined : new CorpusFile(options.corpus, name, model, options.minimize === true);
   const state = savedRun.stateOf(key, testCase.name, [space, bugs]);
   const namesGeometry = options.geometries?.length || testCase.geometries;
   const geometryDefines = namesGeometry
     ? selection.geometries.flatMap(({ defines }) => Object.keys(defines))
     : undefined;
-  return [{ selection, program, model, space, exclusions: bugs, state, geometryDefines, given }];
+  return [{ selection, program, model, space, exclusions: bugs, state, geometryDefines, given, probed, corpusFile }];
 }
 
 /** Bad input is thrown as an `InputError`. */
 export async function fuzzSuites(options: FuzzOptions, reporter: FuzzReporter = {}): Promise<FuzzReport> {
   const { signal } = options;
   const known = options.known === undefined ? undefined : new KnownBugs(options.known);
+  if (options.minimize && options.corpus === undefined) throw new InputError("--minimize needs --corpus");
   const { skipped, ...selected } = await selectFuzzable(options);
-  const prepared = await prepareRun(options, selected);
+  const prepared = await prepareRun({ ...options, image: undefined }, selected);
   options.onPrepared?.(prepared);
   const savedRun = new SavedRun(selected.selections.map(keyOf), prepared, options);
   const { saved } = savedRun;
@@ -107,7 +119,7 @@ export async function fuzzSuites(options: FuzzOptions, reporter: FuzzReporter = 
         allFaults: prepared.planOptions.allFaults,
         overridden: [...prepared.planOptions.overrides.keys()],
         limits: {
-          runs: saved.runs ?? UNLIMITED,
+          runs: (plan.corpusFile?.entries.length ?? 0) + (options.minimize ? 0 : (saved.runs ?? UNLIMITED)),
           seconds,
           bugs: options.bugsMax ?? (expectedFailure === "" ? 1 : UNLIMITED),
         },

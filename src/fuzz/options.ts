@@ -21,6 +21,12 @@ export interface FuzzOptions extends RunOptions {
   exclude?: readonly string[];
   /** The folder of the regressions. */
   saveFolder?: string;
+  /** False draws every workload afresh, with no regard to coverage. */
+  guided?: boolean;
+  /** A folder of corpora, one for each case. They are replayed first, and added to. */
+  corpus?: string;
+  /** Only replays the corpora, and keeps the entries that are needed to reach all that they reach. */
+  minimize?: boolean;
   resume?: boolean;
   /** Runs the tasks in place of local threads. It is closed at the end. */
   executor?: FuzzExecutor;

@@ -1,4 +1,5 @@
 // From the command line to the cases that are fuzzed, and those that are skipped.
+import { resolve } from "node:path";
 import { readText } from "../../io/files.ts";
 import { InputError } from "../../io/input-error.ts";
 import { IMPLICIT_DEFINES } from "../../runner/plan/defines.ts";
@@ -8,6 +9,7 @@ import { normalName } from "../models/traits.ts";
 import { type Selected, type SelectedCase, select, selectFrom } from "../run/select.ts";
 import { suiteOfCase } from "../suite/inline-suite.ts";
 import { isFile } from "../suite/paths.ts";
+import type { FuzzKeys, SuiteCase } from "../suite/suite.ts";
 import type { FuzzOptions } from "./options.ts";
 import type { SkippedCase } from "./report/results.ts";
 
@@ -53,6 +55,13 @@ function reasonToSkip({ testCase: { fuzz } }: SelectedCase): string | undefined 
   return fuzz.operations === undefined ? undefined : "a case that lists its operations is for brownout run";
 }
 
+/** As if the case itself had the image and the option `existing`, so that its regressions have them too. */
+function startFromImage(testCase: SuiteCase, file: string): void {
+  const fuzz = testCase.fuzz as FuzzKeys;
+  testCase.images = { ...testCase.images, main: { text: resolve(file), place: testCase.place } };
+  testCase.fuzz = { ...fuzz, options: { ...(fuzz.options as object), existing: true } };
+}
+
 /** Keeps the cases that draw their workloads, and the suites that have one. */
 export async function selectFuzzable(options: FuzzOptions): Promise<Selected & { skipped: SkippedCase[] }> {
   const selected = await selectCases(options);
@@ -68,6 +77,7 @@ export async function selectFuzzable(options: FuzzOptions): Promise<Selected & {
     const reason = reasonToSkip(selection);
     return reason === undefined ? [] : [skippedCase(selection, reason)];
   });
+  for (const { testCase } of selections) if (options.image !== undefined) startFromImage(testCase, options.image);
   const suites = selected.suites.filter((suite) => selections.some((selection) => selection.suite === suite));
   for (const [index, suite] of suites.entries()) suite.index = index;
   return { ...selected, suites, selections, skipped };

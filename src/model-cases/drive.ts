@@ -5,7 +5,7 @@ import type { AnyModel } from "../models/model.ts";
 import { generatedScript, listedScript, type ScriptMaker } from "../models/script.ts";
 import { excludedTraits } from "../models/traits.ts";
 import { type CaseData, contextOf, DEFAULT_LENGTH, modelOf } from "./case-data.ts";
-import { drivenSubject } from "./drivers.ts";
+import { modelSubject } from "./existing.ts";
 import { Session } from "./session.ts";
 
 /** Without `operations`, `POWERLOSS_SEED` decides the workload. */
@@ -25,7 +25,7 @@ export async function driveFuzzCases(program: Program, loaded: LoadedProgram): P
     const sessions = new WeakMap<Boot["device"], Session>();
     const sessionOf = ({ device }: Boot): Session =>
       sessions.get(device) ?? (sessions.set(device, new Session(model, scriptOf(model, data))).get(device) as Session);
-    subjects.set(Number(index), () => drivenSubject(loaded.subject(Number(index)), context, sessionOf));
+    subjects.set(Number(index), () => modelSubject(loaded.subject(Number(index)), context, sessionOf));
   }
   return { ...loaded, subject: (index) => subjects.get(index)?.() ?? loaded.subject(index) };
 }

@@ -3,19 +3,10 @@
 import { VIOLATION_PREFIX } from "../../runner/bugs/bug-data.ts";
 import type { Boot, Driver, Failure, Subject } from "../../runner/subject.ts";
 import type { AdapterDevice, AdapterFactory } from "../models/adapter.ts";
-import {
-  type Call,
-  type Calls,
-  isBuffer,
-  NO_BYTES,
-  type Reply,
-  type Signature,
-  type Signatures,
-  type Violation,
-} from "../models/calls.ts";
-import { callsOf, type Setup } from "../models/model.ts";
-import type { Session } from "./session.ts";
-import { errorReply, mayBeIoError, Wire } from "./wire.ts";
+import { type Call, isBuffer, NO_BYTES, type Reply, type Signature, type Violation } from "../models/calls.ts";
+import { type AnyModel, callsOf, type Setup } from "../models/model.ts";
+import type { Caller, CallSource } from "./session.ts";
+import { type CallTable, callTable, errorReply, mayBeIoError, Wire } from "./wire.ts";
 
 /** What a TypeScript case passes to `drive`. */
 interface Driven {
@@ -33,9 +24,12 @@ export interface CaseContext {
   place?: Pick<Failure, "file" | "line">;
   /** Used where the case's code gives none. */
   adapter?: AdapterFactory;
+  /** The state that the store starts in, if it is not a new one. */
+  existing?: unknown;
 }
 
-const DONE: Reply = { value: 0, data: NO_BYTES };
+const DONE: Reply = { value: 0, error: undefined, data: NO_BYTES };
+const NO_RESULT = new Uint8Array(4);
 const ABSENT: Reply = { value: 0, error: "ENOENT", data: NO_BYTES };
 
 function replyOf(result: unknown, { takes, returns }: Signature): Reply {
@@ -54,6 +48,12 @@ function replyOfError(error: unknown): Reply {
   throw error;
 }
 
+function callTableOf(model: AnyModel, { options }: CaseContext): CallTable {
+  const calls = callsOf(model, options);
+  // Nothing reads the result of the default mount, so it can only be a status.
+  return callTable(model.mount ? calls : { ...calls, mount: { ...calls.mount, returns: "status" } });
+}
+
 class BootDriver implements Driver {
   violation: Violation | undefined;
   /** The store passed on the I/O error that the schedule injects, so it is mounted again. */
@@ -62,35 +62,34 @@ class BootDriver implements Driver {
   /** The model threw an error, or the adapter does not fit it. That says nothing of the store. */
   toolError = false;
   private readonly boot: Boot;
-  private readonly session: Session;
+  private readonly caller: Caller;
   private readonly context: CaseContext;
-  private readonly signatures: Signatures;
+  private readonly table: CallTable;
   private readonly mayRestart: boolean;
   private wire: Wire | undefined;
-  private calls: Calls | undefined;
+  private calls: CallSource | undefined;
 
-  constructor(boot: Boot, session: Session, context: CaseContext, mayRestart: boolean) {
+  constructor(boot: Boot, caller: Caller, context: CaseContext, table: CallTable, mayRestart: boolean) {
     this.boot = boot;
-    this.session = session;
+    this.caller = caller;
     this.context = context;
-    const calls = callsOf(session.model, context.options);
-    // Nothing reads the result of the default mount, so it can only be a status.
-    this.signatures = session.model.mount ? calls : { ...calls, mount: { ...calls.mount, returns: "status" } };
+    this.table = table;
     this.mayRestart = mayRestart;
   }
 
   exchange(message: Uint8Array): Uint8Array {
     if (this.wire === undefined) {
-      this.wire = new Wire(this.signatures);
-      const present = this.wire.presentCalls(message);
-      this.begin((name) => present.has(name));
-      message = new Uint8Array(4);
+      this.wire = new Wire(this.table);
+      this.begin(this.wire.presentCalls(message));
+      message = NO_RESULT;
     }
     const { wire } = this;
     const { pending } = wire;
     wire.pending = undefined;
     if (pending !== undefined) return pending;
-    const next = this.advance(wire.decode(message));
+    const reply = wire.decode(message);
+    if (reply.data !== NO_BYTES && !this.caller.borrowsReplies) reply.data = new Uint8Array(reply.data);
+    const next = this.advance(reply);
     return next === undefined ? wire.stop() : wire.encode(next);
   }
 
@@ -99,10 +98,10 @@ class BootDriver implements Driver {
     const defines = new Proxy({}, { get: (_, name) => this.define(String(name)) });
     const adapter = typeof source === "function" ? await source(bd, defines) : source;
     const has = (name: string): boolean => typeof adapter?.[name] === "function";
-    const lacking = Object.keys(this.signatures).filter((name) => !this.signatures[name].optional && !has(name));
+    const lacking = [...this.table.keys()].filter((name) => !this.table.get(name)?.optional && !has(name));
     if (lacking.length > 0) {
       this.toolError = true;
-      throw new TypeError(`the adapter lacks ${lacking.join(", ")}, which the model ${this.session.model.name} needs`);
+      throw new TypeError(`the adapter lacks ${lacking.join(", ")}, which the model ${this.caller.model.name} needs`);
     }
     this.begin(has);
     for (let next = this.advance(DONE); next !== undefined; ) {
@@ -112,7 +111,7 @@ class BootDriver implements Driver {
         const result = adapter[next.name](
           ...next.values.map((value) => (typeof value === "object" ? value.slice() : value)),
         );
-        reply = replyOf(result instanceof Promise ? await result : result, this.signatures[next.name]);
+        reply = replyOf(result instanceof Promise ? await result : result, this.table.get(next.name) as Signature);
       } catch (error) {
         reply = replyOfError(error);
       }
@@ -126,10 +125,16 @@ class BootDriver implements Driver {
   }
 
   private begin(has: Setup["has"]): void {
-    const { options } = this.context;
+    const { options, existing } = this.context;
     const { sectors } = this.boot.device.config;
     const sectorSizes = sectors.length > 0 ? sectors.map(([, size]) => size) : undefined;
-    this.calls = this.session.boot(this.boot, { options, has, sectorSizes, define: (name) => this.define(name) });
+    this.calls = this.caller.boot(this.boot, {
+      options,
+      has,
+      sectorSizes,
+      existing,
+      define: (name) => this.define(name),
+    });
   }
 
   private advance(reply: Reply): Call | undefined {
@@ -139,7 +144,7 @@ class BootDriver implements Driver {
     this.restart = this.mayRestart && board.hadIoError && mayBeIoError(reply);
     if (this.restart) return undefined;
     try {
-      const step = (this.calls as Calls).next(reply);
+      const step = (this.calls as CallSource).next(reply);
       this.finished = step.done === true;
       return step.done ? undefined : step.value;
     } catch (error) {
@@ -150,10 +155,13 @@ class BootDriver implements Driver {
   }
 }
 
-/** The engine's subject, with a driver for each boot that makes the calls of that boot's session. */
-export function drivenSubject(subject: Subject, context: CaseContext, sessionOf: (boot: Boot) => Session): Subject {
+/** The engine's subject, with a driver for each boot that makes the calls of that boot's caller. */
+export function drivenSubject(subject: Subject, context: CaseContext, callerOf: (boot: Boot) => Caller): Subject {
+  let table: CallTable | undefined;
   const run = (boot: Boot, mayRestart: boolean): ReturnType<Subject["boot"]> => {
-    const driver = new BootDriver(boot, sessionOf(boot), context, mayRestart);
+    const caller = callerOf(boot);
+    table ??= callTableOf(caller.model, context);
+    const driver = new BootDriver(boot, caller, context, table, mayRestart);
     const judge = (failure: Failure | undefined): ReturnType<Subject["boot"]> => {
       const { violation, restart, finished } = driver;
       if (violation) {
@@ -172,6 +180,7 @@ export function drivenSubject(subject: Subject, context: CaseContext, sessionOf:
       meter,
       output,
       driver,
+      probe: boot.probe,
       define: (slot) => boot.define(slot),
       warn: (message) => boot.warn?.(message),
     });
@@ -182,5 +191,6 @@ export function drivenSubject(subject: Subject, context: CaseContext, sessionOf:
     fixture: subject.fixture,
     boot: (boot) => run(boot, true),
     frames: (error) => subject.frames(error),
+    probed: subject.probed,
   };
 }

@@ -8,7 +8,7 @@ import type { BindingAdapter } from "../bindings/binding.ts";
 import { BINDING_ADAPTER_NAMES, bindingAdaptersNamed, bindingOf } from "../bindings/registry.ts";
 import type { BuildRequest, Program } from "../engines/engine.ts";
 import { type AnyModel, callsOf } from "../models/model.ts";
-import { OPERATIONS_MAX } from "../models/progress.ts";
+import { DRAWN_OPERATIONS_MAX } from "../models/progress.ts";
 import {
   ADAPTER_NAMES,
   ADAPTERS,
@@ -44,16 +44,20 @@ class CasePreparer {
     const source = await this.modelSource();
     const isTypeScript = this.suite.language === "ts";
     const bound = isTypeScript ? undefined : this.bindingAdapter(source);
-    const options = { ...bound?.options, ...written };
+    const options: Record<string, unknown> = { ...bound?.options, ...written };
     // A binding's adapter may be for a format that Brownout knows.
     const builtIn = isTypeScript ? this.builtInAdapter(source) : adapterNamed(bound?.name);
     const format = builtIn ?? (options.format === "littlefs" ? "littlefs" : undefined);
     const model = await modelOf({ model: source, format });
     const { length = DEFAULT_LENGTH } = options;
-    if (!Number.isInteger(length) || Number(length) < 0 || Number(length) > OPERATIONS_MAX) {
-      this.fail(`options.length must be a whole number from 0 to ${OPERATIONS_MAX}`);
+    if (!Number.isInteger(length) || Number(length) < 0 || Number(length) > DRAWN_OPERATIONS_MAX) {
+      this.fail(`options.length must be a whole number from 0 to ${DRAWN_OPERATIONS_MAX}`);
     }
-    const wrongOption = model.rejectOptions?.(options);
+    const { existing = false, ...own } = options;
+    if (typeof existing !== "boolean") this.fail("options.existing must be true or false");
+    if (existing && model.existing === undefined)
+      this.fail(`the model ${model.name} cannot start from an existing store`);
+    const wrongOption = model.rejectOptions?.(own);
     if (wrongOption !== undefined) this.fail(`options: ${wrongOption}`);
     const data: CaseData = {
       model: source,

@@ -1,26 +1,33 @@
 // One boot of a fuzz case: recover, check, and go on with the script.
 
-import { inspect, isDeepStrictEqual } from "node:util";
+import type { Device } from "../../emubd/device.ts";
 import type { Boot, Victim } from "../../runner/subject.ts";
-import { type Calls, must, quote, Violation } from "../models/calls.ts";
-import type { AnyModel, Operation, Setup } from "../models/model.ts";
-import {
-  Code,
-  interruptedStates,
-  OUTCOMES_MAX,
-  Progress,
-  rebootedStates,
-  refusedStates,
-  restartedStates,
-} from "../models/progress.ts";
+import { type Call, type Calls, must, quote, type Reply } from "../models/calls.ts";
+import type { AnyModel, Moment, MountContext, Operation, Setup } from "../models/model.ts";
+import { Code, Progress, recoveredStates, refusedStates, restartedStates } from "../models/progress.ts";
 import type { ScriptMaker } from "../models/script.ts";
+import { settle } from "./settle.ts";
 
-/** Lets the fuzzer place cuts by operation, where a test ID counts writes. */
+export type CallSource = Iterator<Call, void, Reply>;
+
+/** Decides the calls of each boot. */
+export interface Caller {
+  readonly model: AnyModel;
+  /** It needs the data of a reply only until it gives the next call. */
+  readonly borrowsReplies?: boolean;
+  boot(boot: Boot, setup: Setup): CallSource;
+}
+
+/**
+ * Lets the fuzzer place cuts by operation, where a test ID counts writes. The fuzzer only goes forward, so a session with
+ * an observer keeps its progress to itself, and leaves the ledger alone.
+ */
 export interface StepObserver {
   /** Before an operation, or with no index before a mount and its check. */
   begin(index?: number, operation?: Operation): void;
   /** After either, just before the place for a cut between calls. */
   end(): void;
+  skipsAudit(moment: Moment<Operation>): boolean;
 }
 
 export function describeOperation(model: AnyModel, operation: Operation): string {
@@ -33,21 +40,33 @@ function isCalls(value: unknown): value is Calls<unknown> {
   return Object.prototype.toString.call(value) === "[object Generator]";
 }
 
-function* startState(model: AnyModel, setup: Setup): Calls<unknown> {
+/** Adds the calls that it makes to `made`. */
+export function* startState(model: AnyModel, setup: Setup, made: Call[]): Calls<unknown> {
   const started = model.start(setup);
-  return isCalls(started) ? yield* started : started;
+  if (!isCalls(started)) return started;
+  let step = started.next();
+  for (; !step.done; step = started.next(yield step.value)) made.push(step.value);
+  return step.value;
+}
+
+export function* mount(model: AnyModel, device: Device, blank: boolean, context: MountContext<unknown>): Calls {
+  const outcome = yield* model.mount
+    ? model.mount(blank && context.setup.existing === undefined, context)
+    : must("mount");
+  if (outcome === "restart") device.board.reboot();
 }
 
 /** A script on one configuration. */
-export class Session {
+export class Session implements Caller {
   readonly model: AnyModel;
-  /** Both are set by the first boot. */
+  /** These three are set by the first boot. */
   setup: Setup | undefined;
+  startCalls: readonly Call[] = [];
   progress: Progress | undefined;
-  /** Whether this boot has passed a mount, or an earlier one did. */
-  mounted = false;
   /** Whether the operation in flight has been refused, and what it left is being checked. */
   refusing = false;
+  /** The operations that it has begun, those that were refused, and those that changed something. */
+  readonly counts = { operations: 0, refused: 0, changes: 0 };
   /** Whether the operation in flight has asked for a reboot, and no cut has come since. */
   private restarting = false;
   /** The board's count of reboots when the first try at this mount began. */
@@ -61,21 +80,29 @@ export class Session {
     this.observer = observer;
   }
 
+  /** Whether this boot has passed a mount, or an earlier one did. */
+  get mounted(): boolean {
+    return this.progress?.position.mounted === true;
+  }
+
   *boot({ device, output }: Boot, setup: Setup): Calls {
     const { model, observer } = this;
     const { board } = device;
-    const ledger = device.openLedger();
-    const codes = ledger.subarray(1);
-    const start = yield* startState(model, setup);
-    this.setup = setup;
+    const ledger = observer === undefined ? device.openLedger() : undefined;
+    const startCalls: Call[] = [];
+    const empty = yield* startState(model, setup, startCalls);
+    const start = setup.existing ?? empty;
+    [this.setup, this.startCalls] = [setup, startCalls];
     this.progress ??= new Progress(model, this.makeScript(start, setup), start);
     const { progress } = this;
-
-    progress.seek(codes);
+    if (ledger !== undefined) progress.load(ledger);
 
     const pause = (): void => {
       observer?.end();
       device.idle();
+    };
+    const audit = (state: unknown, moment: Moment<Operation>): void => {
+      if (model.audit && !observer?.skipsAudit(moment)) model.audit(device, state, moment, setup);
     };
 
     // A reboot is part of the step that led to it, so a cut that was planned for that step still comes.
@@ -84,15 +111,11 @@ export class Session {
       observer?.begin();
     }
     output?.("mount\n");
-    this.mounted = ledger[0] !== 0;
-    if (this.mounted) model.audit?.(device, progress.state, { kind: "crash" }, setup);
-    const context = { restarts: board.reboots - this.rebootsBeforeMount, start, setup };
-    const outcome = yield* model.mount ? model.mount(!this.mounted, context) : must("mount");
-    if (outcome === "restart") board.reboot();
+    if (this.mounted) audit(progress.state, { kind: "crash" });
+    yield* mount(model, device, !this.mounted, { restarts: board.reboots - this.rebootsBeforeMount, start, setup });
     this.rebootsBeforeMount = board.reboots + 1;
-    ledger[0] = 1;
-    this.mounted = true;
-    yield* this.checkRecovery(progress, codes);
+    if (!this.mounted) progress.noteMounted();
+    yield* this.checkRecovery(progress);
     pause();
 
     const scratch = new Map<unknown, unknown>();
@@ -102,96 +125,60 @@ export class Session {
       observer?.begin(index, operation);
       const skipped = model.applies?.(state, operation) === false;
       output?.(`${index + 1}. ${describeOperation(model, operation)}${skipped ? "  (skipped)" : ""}\n`);
-      if (skipped) this.finish(codes, Code.skipped, state);
+      if (skipped) this.finish(Code.skipped, state);
       else {
-        codes[progress.log.length] = Code.inFlight;
+        this.counts.operations++;
+        progress.noteInFlight();
         const result = yield* model.perform(state, operation, scratch);
         this.restarting = result === "restart";
         if (this.restarting) board.reboot();
         const refused = result === "refused";
         if (refused) {
           output?.("   (refused)\n");
-          this.refusing = true;
-          const states = refusedStates(model, state, operation);
-          const seen = yield* this.settle(states, `after ${describeOperation(model, operation)} was refused`);
-          this.finish(codes, Code.refused + seen, states[seen]);
-        } else this.finish(codes, Code.done, model.apply(state, operation));
-        const firstInBoot = index === firstIndex;
-        model.audit?.(device, state, { kind: refused ? "refused" : "done", operation, firstInBoot }, setup);
+          yield* this.checkRefusal(state, operation);
+        } else {
+          this.finish(Code.done, model.apply(state, operation));
+          if (progress.state !== state) this.counts.changes++;
+        }
+        audit(state, { kind: refused ? "refused" : "done", operation, firstInBoot: index === firstIndex });
       }
       pause();
     }
     if (progress.index === firstIndex) return;
     observer?.begin(progress.index);
-    yield* this.settle([progress.state], "at the end");
-    model.audit?.(device, progress.state, { kind: "end" }, setup);
+    yield* settle(model, [progress.state], () => "at the end");
+    audit(progress.state, { kind: "end" });
   }
 
-  private finish(codes: Uint8Array, code: number, state: unknown): void {
-    const progress = this.progress as Progress;
-    if (progress.log.length + 1 >= codes.length) throw new RangeError("the workload is too long for the ledger");
+  private finish(code: number, state: unknown): void {
     this.refusing = this.restarting = false;
-    codes[progress.log.length] = code;
-    progress.append(code, state);
+    this.progress?.append(code, state);
+  }
+
+  private *checkRefusal(state: unknown, operation: Operation): Calls {
+    const { model } = this;
+    this.refusing = true;
+    this.counts.refused++;
+    const states = refusedStates(model, state, operation);
+    const seen = yield* settle(model, states, () => `after ${describeOperation(model, operation)} was refused`);
+    this.finish(Code.refused + seen, states[seen]);
   }
 
   /** After a mount, finds what came of the boot before it. */
-  private *checkRecovery(progress: Progress, codes: Uint8Array): Calls {
-    const { model } = this;
-    const { state, isWarm } = progress;
-    const inFlight = codes[progress.log.length] === Code.inFlight ? progress.next() : undefined;
+  private *checkRecovery({ position }: Progress): Calls {
+    const { model, restarting } = this;
+    const { state, inFlight, isWarm, length } = position;
     if (inFlight !== undefined) {
-      const [code, statesOf, when] = this.restarting
-        ? [Code.restarted, restartedStates, "after"]
-        : [Code.interrupted, interruptedStates, "after a cut in"];
-      const states = statesOf(model, state, inFlight);
+      const states = restarting ? restartedStates(model, state, inFlight) : recoveredStates(model, position);
+      const when = (): string => `${restarting ? "after" : "after a cut in"} ${describeOperation(model, inFlight)}`;
       const victimOf = (name: string | number): Victim =>
         model.writes?.(state, inFlight, name) ? "written" : "bystander";
-      const seen = yield* this.settle(
-        states,
-        `${when} ${describeOperation(model, inFlight)}`,
-        model.writes && victimOf,
-      );
-      this.finish(codes, code + seen, states[seen]);
-    } else if (isWarm || model.restarted) {
-      const states = rebootedStates(model, state);
-      const seen = yield* this.settle(states, progress.log.length > 0 ? "after a cut between calls" : "after mounting");
-      if (isWarm || states[seen] !== state) this.finish(codes, Code.rebooted + seen, states[seen]);
-    } else yield* this.settle([state], "after mounting");
-  }
-
-  /** Finds which of these states the store is in. */
-  private *settle(
-    states: readonly unknown[],
-    when: string,
-    victimOf?: (name: string | number) => Victim,
-  ): Calls<number> {
-    if (states.length === 0 || states.length > OUTCOMES_MAX) {
-      throw new RangeError(`an operation must leave 1 to ${OUTCOMES_MAX} possible states, not ${states.length}`);
+      const seen = yield* settle(model, states, when, model.writes && victimOf);
+      return this.finish((restarting ? Code.restarted : Code.interrupted) + seen, states[seen]);
     }
-    const view = yield* this.model.observe(states);
-    const violations: Violation[] = [];
-    for (const state of states) {
-      const violation = compareView(this.model, state, view);
-      if (violation === undefined) return violations.length;
-      violations.push(violation);
-    }
-    // The others differ by the operation itself as well, which is no part of the damage.
-    const least = Math.min(...violations.map(({ distance }) => distance));
-    const nearest = violations.filter(({ distance }) => distance === least);
-    const messages = [...new Set(nearest.map(({ message }) => message))];
-    const [{ symptom, harmed = [] }] = nearest;
-    const reasons = messages.map((message) => `- ${message.replaceAll("\n", "\n  ")}`);
-    const what = messages.length === 1 ? messages : ["the store is in none of the states allowed:", ...reasons];
-    const violation = new Violation(symptom, `${when}, ${what.join("\n")}`);
-    if (victimOf && harmed.length > 0) violation.victims = [...new Set(harmed.map(victimOf))];
-    throw violation;
+    const states = recoveredStates(model, position);
+    const followsCut = length > 0 && (isWarm || model.restarted !== undefined);
+    const seen = yield* settle(model, states, () => (followsCut ? "after a cut between calls" : "after mounting"));
+    if (isWarm || states[seen] !== state) this.finish(Code.rebooted + seen, states[seen]);
   }
-}
-
-function compareView(model: AnyModel, state: unknown, view: unknown): Violation | undefined {
-  if (model.compare) return model.compare(state, view);
-  if (isDeepStrictEqual(state, view)) return undefined;
-  const show = (value: unknown): string => inspect(value, { depth: 4, breakLength: Number.POSITIVE_INFINITY });
-  return new Violation("wrong-state", "the store is not as it should be", show(state), show(view));
 }

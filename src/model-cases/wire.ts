@@ -9,13 +9,14 @@ import {
   NO_BYTES,
   type ParameterType,
   type Reply,
+  type Signature,
   type Signatures,
 } from "../models/calls.ts";
 
 const STOP = -1;
 const GROW = -2;
 /** BROWNOUT_FUZZ_FIRST_CAPACITY. */
-const FIRST_CAPACITY = 1024;
+const FIRST_CAPACITY = 2048;
 /** After a buffer, to show a write past its end. */
 const GUARD_BYTES = 8;
 const UNWRITTEN = 0xa5;
@@ -36,70 +37,114 @@ export function errorReply(code: number): Reply {
 export const mayBeIoError = ({ error }: Reply): boolean => error === "EIO" || error?.startsWith("error ") === true;
 
 /** A message is copied before the next is made, so all share this. */
-let room = Buffer.alloc(FIRST_CAPACITY);
+let room = new Uint8Array(FIRST_CAPACITY);
+let words = new Int32Array(room.buffer);
+/** Views of the start of `room`, by their size in groups of 8 bytes. */
+let views: Uint8Array[] = [];
+const encoder = new TextEncoder();
 
-function control(code: number, size = 0): Uint8Array {
-  const message = Buffer.alloc(8);
-  message.writeInt32LE(code);
-  message.writeInt32LE(size, 4);
-  return message;
+const control = (code: number, size = 0): Uint8Array => new Uint8Array(Int32Array.of(code, size).buffer);
+const STOP_MESSAGE = control(STOP);
+
+/** Returns the number of bytes. Most text is ASCII and short, and then a loop is quicker than an encoder. */
+function writeText(text: string, offset: number): number {
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    if (code > 0x7f) return encoder.encodeInto(text, room.subarray(offset)).written;
+    room[offset + i] = code;
+  }
+  return text.length;
+}
+
+/** Makes room for a parameter at this offset, and for what may follow it. */
+function reserve(offset: number, size: number): void {
+  if (offset + size + 2 * GUARD_BYTES <= room.length) return;
+  const old = room;
+  room = new Uint8Array(align(2 * (offset + size + 2 * GUARD_BYTES)));
+  words = new Int32Array(room.buffer);
+  views = [];
+  room.set(old);
+}
+
+/** The calls of one case, by name. */
+export type CallTable = ReadonlyMap<string, Signature & { index: number }>;
+
+export function callTable(signatures: Signatures): CallTable {
+  return new Map(
+    Object.entries(signatures).map(([name, { takes, returns, optional }], index) => [
+      name,
+      { takes, returns, optional, index },
+    ]),
+  );
 }
 
 /** One boot's side of the conversation. */
 export class Wire {
-  private readonly signatures: Signatures;
-  private readonly names: string[];
+  private readonly table: CallTable;
   private capacity = FIRST_CAPACITY;
   /** If set, any result of the last call but this and 0 is an error. */
   private onlySuccess: number | undefined;
   /** Waits for C to make room for it. */
   pending: Uint8Array | undefined;
 
-  constructor(signatures: Signatures) {
-    this.signatures = signatures;
-    this.names = Object.keys(signatures);
+  constructor(table: CallTable) {
+    this.table = table;
   }
 
   /** C's first message has a byte for each call, which is 0 if the adapter lacks it. */
-  presentCalls(message: Uint8Array): Set<string> {
-    return new Set(this.names.filter((_, index) => message[index] !== 0));
+  presentCalls(message: Uint8Array): (name: string) => boolean {
+    const present = new Uint8Array(message);
+    return (name) => present[this.table.get(name)?.index ?? present.length] > 0;
   }
 
   stop(): Uint8Array {
-    return control(STOP);
+    return STOP_MESSAGE;
   }
 
   encode({ name, values }: Call): Uint8Array {
-    const { takes, returns } = this.signatures[name];
-    const sizes = takes.map((type, index) => {
-      const value = values[index];
-      if (isNumber(type)) return 0;
-      return isBuffer(type) ? (value as number) : Buffer.byteLength(value as string | Uint8Array);
-    });
-    this.onlySuccess = returns && (returns === "written" ? sizes[takes.indexOf("bytes")] : 0);
+    const signature = this.table.get(name);
+    if (signature === undefined) throw new TypeError(`the model makes the call ${name}, which is not among its calls`);
+    const { takes, returns, index } = signature;
+    this.onlySuccess = returns && 0;
     let offset = 8 + 8 * takes.length;
-    const total = sizes.reduce((sum, size) => sum + align(size + GUARD_BYTES), offset);
-    if (total > room.length) room = Buffer.alloc(2 * total);
-    const message = room.subarray(0, total).fill(UNWRITTEN);
-    message.writeInt32LE(this.names.indexOf(name));
-    message.writeInt32LE(total, 4);
-    takes.forEach((type, index) => {
-      const value = values[index];
-      message.writeInt32LE(isNumber(type) ? (value as number) | 0 : offset, 8 + 8 * index);
-      message.writeInt32LE(sizes[index], 12 + 8 * index);
-      if (type === "string") message[offset + message.write(value as string, offset)] = 0;
-      else if (!isNumber(type) && !isBuffer(type)) message.set(value as Uint8Array, offset);
-      offset += align(sizes[index] + GUARD_BYTES);
-    });
-    if (total <= this.capacity) return message;
-    this.capacity = 2 * total;
+    for (let i = 0; i < takes.length; i++) {
+      const [type, value] = [takes[i], values[i]];
+      let [size, filled] = [0, 0];
+      if (typeof value === "string") {
+        reserve(offset, 3 * value.length);
+        size = writeText(value, offset);
+        room[offset + size] = 0;
+        filled = size + 1;
+      } else if (typeof value === "object") {
+        size = filled = value.length;
+        reserve(offset, size);
+        room.set(value, offset);
+        if (returns === "written") this.onlySuccess = size;
+      } else {
+        size = isBuffer(type) ? value : 0;
+        reserve(offset, size);
+      }
+      words[2 + 2 * i] = isNumber(type) ? (value as number) : offset;
+      words[3 + 2 * i] = size;
+      const end = offset + align(size + GUARD_BYTES);
+      if (end - offset - filled > 2 * GUARD_BYTES) room.fill(UNWRITTEN, offset + filled, end);
+      else for (let at = offset + filled; at < end; at++) room[at] = UNWRITTEN;
+      offset = end;
+    }
+    words[0] = index;
+    words[1] = offset;
+    const message = views[offset >> 3] ?? room.subarray(0, offset);
+    if (offset <= FIRST_CAPACITY) views[offset >> 3] = message;
+    if (offset <= this.capacity) return message;
+    this.capacity = 2 * offset;
     this.pending = message;
     return control(GROW, this.capacity);
   }
 
+  /** The data is a view of the message. */
   decode(message: Uint8Array): Reply {
     const value = message[0] | (message[1] << 8) | (message[2] << 16) | (message[3] << 24);
     if (value < 0 || (value > 0 && value !== (this.onlySuccess ?? value))) return errorReply(value);
-    return { value, data: message.length > 4 ? new Uint8Array(message.subarray(4)) : NO_BYTES };
+    return { value, error: undefined, data: message.length > 4 ? message.subarray(4) : NO_BYTES };
   }
 }

@@ -79,7 +79,11 @@ export class Violation extends Error {
   victims: Victim[] | undefined;
 
   constructor(symptom: string, what: string, expected?: string, found?: string) {
+    // Most violations only rule out one of several states, and a stack would cost more than the whole comparison.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
     super(expected === undefined ? what : `${what}\nexpected: ${expected}\nfound:    ${found}`);
+    Error.stackTraceLimit = stackTraceLimit;
     this.symptom = symptom;
   }
 }
@@ -87,9 +91,10 @@ export class Violation extends Error {
 /** The first of some violations, standing for them all. */
 export function firstOf(violations: readonly (Violation | undefined)[]): Violation | undefined {
   const real = violations.filter((violation) => violation !== undefined);
+  if (real.length <= 1) return real[0];
   const distance = real.reduce((sum, violation) => sum + violation.distance, 0);
   const harmed = real.flatMap((violation) => (violation.symptom === real[0].symptom ? violation.harmed : []));
-  return real[0] && Object.assign(real[0], { distance, harmed });
+  return Object.assign(real[0], { distance, harmed });
 }
 
 export function harming(name: string | number, violation: Violation | undefined): Violation | undefined {

@@ -18,9 +18,11 @@ export interface Setup {
   has(call: string): boolean;
   /** The sizes that the device's sectors have. Default: `ERASE_SIZE`. */
   readonly sectorSizes?: readonly number[];
+  /** With the option `existing`: what the model has found in the store. */
+  readonly existing?: unknown;
 }
 
-interface MountContext<State> {
+export interface MountContext<State> {
   /** How many boots in a row before this one ended in a reboot during the mount. */
   readonly restarts: number;
   /** The state of a new store. */
@@ -33,8 +35,21 @@ export interface Knob {
   name: ImplicitDefine;
   /** The values that suit the defines chosen so far, the plainest first. One that repeats is drawn more often. */
   choices(define: (name: ImplicitDefine) => number): readonly number[];
+  /** Values at the limits of what a store may allow. They are drawn now and then. */
+  edges?(define: (name: ImplicitDefine) => number): readonly number[];
   /** Varied only if the store is seen to ask for the size of its device. */
   ifAdaptive?: boolean;
+  /** Any value suits a disk that was written with another. Only such a define is varied under the option `existing`. */
+  isFree?: boolean;
+}
+
+/** Whether a quick check wants this key, path or sector, which is one of `total`. */
+export type Focus = (name: string | number, total: number) => boolean;
+
+/** A long workload that makes a store old, or crowded. */
+export interface Ageing<Mix> {
+  mix: Mix;
+  length: number;
 }
 
 /** When a model may look at the disk itself. */
@@ -55,6 +70,8 @@ export interface Model<State = unknown, Op extends Operation = Operation, Mix = 
   defines?: Readonly<Record<string, number>>;
   /** The state of a new store. It is asked for at every boot, before `mount`. */
   start(setup: Setup): State | Calls<State>;
+  /** Reads all that a mounted store holds, for the option `existing`. `empty` is the state of a new one. */
+  existing?(empty: State): Calls<State>;
   /** `blank` until a mount has returned. Default: the call `mount`. `restart` reboots, to mount again. */
   mount?(blank: boolean, context: MountContext<State>): Calls<"restart" | undefined> | Calls;
 
@@ -90,8 +107,11 @@ export interface Model<State = unknown, Op extends Operation = Operation, Mix = 
   /** The operation that only restarts. Shrinking tries it in place of a cut. */
   restartOperation?: Op;
 
-  /** Reads enough of the store to tell these states apart, and from any other. */
-  observe(states: readonly State[]): Calls<View>;
+  /**
+   * Reads enough of the store to tell these states apart, and from any other. A model that has `writes` may be given a
+   * `focus`, and may then leave out the rest.
+   */
+  observe(states: readonly State[], focus?: Focus): Calls<View>;
   /** How a view contradicts a state, if it does. Default: they must be deeply equal. */
   compare?(state: State, view: View): Violation | undefined;
   /** Whether an operation writes something that a violation names as `harmed`. Anything else is a bystander. */
@@ -113,6 +133,11 @@ export interface Model<State = unknown, Op extends Operation = Operation, Mix = 
   traitNames?: readonly string[];
   /** Traits that many stores get wrong. Most workloads avoid them, and a bug that needs one is named after it. */
   hazards?: readonly string[];
+  /**
+   * Names what sets a failure off, if its device makes the store do something that it otherwise never does. Failures that
+   * need the same trigger are reported as forms of one bug. `drawn` gives only the defines that the fuzzer has chosen.
+   */
+  trigger?(drawn: (name: ImplicitDefine) => number | undefined, traits: readonly string[]): string | undefined;
   /** The operations that `--bounded` combines. */
   alphabet?(state: State, setup: Setup): readonly Op[];
   /** Plain workloads that every adapter passes with no cut. Each is run before any fuzzing. */
@@ -120,6 +145,15 @@ export interface Model<State = unknown, Op extends Operation = Operation, Mix = 
   knobs?: readonly Knob[];
   /** How many operations a workload has. One is drawn for each. */
   lengths?: readonly number[];
+  /** Without this, no store is aged. The workloads that go on from the old store have the `mix` that it is given. */
+  ageing?(state: State, mix: Mix, setup: Setup): Arbitrary<Ageing<Mix>>;
+  /**
+   * Whether an operation that applies also keeps to the limits of those that are drawn. Without this, the fuzzer never
+   * changes an operation, nor joins two workloads.
+   */
+  admits?(state: State, operation: Op): boolean;
+  /** The fields of an operation that may be given other numbers or names. */
+  mutable?: readonly string[];
 }
 
 export type AnyModel = Model<unknown, Operation, unknown, unknown>;

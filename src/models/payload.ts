@@ -10,12 +10,15 @@ export const PAYLOAD_BYTES_MAX = 2 ** 24;
 export interface Payload {
   readonly size: number;
   readonly seed: number;
-  readonly fill?: (typeof FILLS)[number];
+  /** With `word`, the seed itself is repeated, as a little-endian word of 32 bits. */
+  readonly fill?: (typeof FILLS)[number] | "word";
 }
 
 export const SIZE = z.int().min(0).max(PAYLOAD_BYTES_MAX);
-export const PAYLOAD = { size: SIZE, seed: z.int().min(0), fill: z.enum(FILLS).optional() };
+export const PAYLOAD = { size: SIZE, seed: z.int().min(0), fill: z.enum([...FILLS, "word"]).optional() };
 
+/** A loop compares this many more quickly than a call into Node does. */
+const SHORT_BYTES = 64;
 const POOL_BYTES = 65_521;
 /** Saved regressions depend on these bytes. */
 const POOL = Uint8Array.from({ length: POOL_BYTES }, (_, at) => mix(at));
@@ -24,6 +27,7 @@ export function payloadBytes({ size, seed, fill }: Payload): Uint8Array {
   const bytes = new Uint8Array(size);
   if (fill === "zeros") return bytes;
   if (fill === "ones") return bytes.fill(0xff);
+  if (fill === "word") return bytes.map((_, at) => seed >>> (8 * (at & 3)));
   for (let done = 0, from = mix(seed) % POOL_BYTES; done < size; from = 0) {
     const piece = POOL.subarray(from, from + size - done);
     bytes.set(piece, done);
@@ -32,6 +36,13 @@ export function payloadBytes({ size, seed, fill }: Payload): Uint8Array {
   if (fill === "ones-first") bytes.fill(0xff, 0, size - Math.ceil(size / 8));
   if (fill === "ones-last") bytes.fill(0xff, Math.ceil(size / 8));
   return bytes;
+}
+
+/** The same bytes, which must not be changed. Most need no memory of their own. */
+export function payloadView(payload: Payload): Uint8Array {
+  const from = mix(payload.seed) % POOL_BYTES;
+  const isInPool = payload.fill === undefined && from + payload.size <= POOL_BYTES;
+  return isInPool ? POOL.subarray(from, from + payload.size) : payloadBytes(payload);
 }
 
 export function drawPayload(random: RandomSource, size: number, fillPercent: number): Payload {
@@ -47,12 +58,19 @@ export function* simplerPayloads<Op extends Payload>(operation: Op, leastSize: n
 
 export function describePayload({ size, seed, fill }: Payload): string {
   if (size === 0) return "0 bytes";
-  const kind = fill === "zeros" || fill === "ones" ? fill : `#${seed}${fill ? ` ${fill}` : ""}`;
-  return `${size} byte${size === 1 ? "" : "s"} ${kind}`;
+  return `${size} byte${size === 1 ? "" : "s"} ${describeFill({ seed, fill })}`;
+}
+
+export function describeFill({ seed, fill }: Omit<Payload, "size">): string {
+  if (fill === "word") return `of the word 0x${seed.toString(16).padStart(8, "0")}`;
+  return fill === "zeros" || fill === "ones" ? fill : `#${seed}${fill ? ` ${fill}` : ""}`;
 }
 
 export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
-  return Buffer.compare(a, b) === 0;
+  if (a.length !== b.length) return false;
+  if (a.length > SHORT_BYTES) return Buffer.compare(a, b) === 0;
+  for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
+  return true;
 }
 
 /** The size, and a few bytes from where `other` first differs. */

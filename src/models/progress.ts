@@ -4,8 +4,10 @@
 import { LEDGER_BYTES } from "../../emubd/config.ts";
 import type { AnyModel, Operation } from "./model.ts";
 
-/** Each may be followed by a reboot. The ledger also has the first byte, and a zero after the log. */
-export const OPERATIONS_MAX = LEDGER_BYTES / 2 - 1;
+/** Of a workload that is drawn for a test ID. Each may be followed by a reboot, and the ledger needs two more bytes. */
+export const DRAWN_OPERATIONS_MAX = LEDGER_BYTES / 2 - 1;
+/** Of one that is listed. So many fit since operations that succeed in a row share a byte. */
+export const OPERATIONS_MAX = 2 ** 16;
 /** The most states that one operation and the reboot after it may leave. */
 export const OUTCOMES_MAX = 64;
 
@@ -20,6 +22,9 @@ export const Code = {
   interrupted: 0x80,
   rebooted: 0xc0,
 } as const;
+
+/** In the ledger, these bytes stand for 2 to 29 times `done`. */
+const DONE_RUN = { first: 4, last: 0x1f } as const;
 
 export const wasRefused = (code: number): boolean => code >= Code.refused && code < Code.interrupted;
 
@@ -46,22 +51,67 @@ export function refusedStates(model: AnyModel, state: unknown, operation: Operat
   return model.refused?.(state, operation) ?? [state];
 }
 
-/** The states along one path through a script. It is only a cache: `seek` makes it agree with any ledger. */
+/** What a boot would find, if the power failed now. */
+export interface Position {
+  /** The number of entries in the log. */
+  readonly length: number;
+  readonly state: unknown;
+  /** Whether a mount has ever returned. */
+  readonly mounted: boolean;
+  readonly inFlight: Operation | undefined;
+  /** Whether anything has been done since RAM was last lost. */
+  readonly isWarm: boolean;
+}
+
+/** The states that a store may be in when it has been mounted after a cut. */
+export function recoveredStates(model: AnyModel, { state, inFlight, isWarm }: Position): readonly unknown[] {
+  if (inFlight !== undefined) return interruptedStates(model, state, inFlight);
+  return isWarm || model.restarted ? rebootedStates(model, state) : [state];
+}
+
+interface Entry {
+  readonly code: number;
+  /** The number of operations before it. */
+  readonly index: number;
+  /** The state before it, if `keepsState`. */
+  readonly state: unknown;
+  /** Where it is in the ledger, and what that byte is as long as this is the last entry. */
+  readonly at: number;
+  readonly byte: number;
+}
+
+/** A long workload has too many states to keep. The others are worked out again when they are needed. */
+const keepsState = (entry: number): boolean => entry < 512 || entry % 128 === 0;
+
+function decodeLog(ledger: Uint8Array): { codes: number[]; inFlight: boolean } {
+  const codes: number[] = [];
+  let at = 1;
+  for (; ledger[at] > Code.inFlight; at++) {
+    const byte = ledger[at];
+    if (byte < DONE_RUN.first || byte > DONE_RUN.last) codes.push(byte);
+    else for (let count = byte - DONE_RUN.first + 2; count > 0; count--) codes.push(Code.done);
+  }
+  return { codes, inFlight: ledger[at] === Code.inFlight };
+}
+
+/** One path through a script. With a ledger it is only a cache, which `load` makes agree with that. */
 export class Progress {
+  readonly start: unknown;
+  position: Position;
   /** What came of each operation that is over. */
-  readonly codes: number[] = [];
-  /** The state before each of those, and now. */
-  readonly states: unknown[];
-  /** The log, with where each entry started from. */
-  readonly log: { code: number; index: number; state: unknown }[] = [];
-  private readonly operations: Operation[] = [];
+  codes: number[] = [];
+  private log: Entry[] = [];
+  private operations: Operation[] = [];
+  private ledger: Uint8Array | undefined;
+  private recalled: { entry: Entry; state: unknown } | undefined;
   private readonly model: AnyModel;
   private readonly script: Script;
 
   constructor(model: AnyModel, script: Script, start: unknown) {
     this.model = model;
     this.script = script;
-    this.states = [start];
+    this.start = start;
+    this.position = { length: 0, state: start, mounted: false, inFlight: undefined, isWarm: false };
   }
 
   get index(): number {
@@ -69,12 +119,11 @@ export class Progress {
   }
 
   get state(): unknown {
-    return this.states[this.index];
+    return this.position.state;
   }
 
-  /** Whether anything has been done since RAM was last lost. */
-  get isWarm(): boolean {
-    return (this.log.at(-1)?.code ?? Code.rebooted) < Code.interrupted;
+  get ledgerBytesLeft(): number {
+    return LEDGER_BYTES - 2 - (this.log.at(-1)?.at ?? 0);
   }
 
   /** The first operation that is not over. */
@@ -87,29 +136,96 @@ export class Progress {
     return operations[index];
   }
 
+  noteMounted(): void {
+    this.moveTo({ ...this.position, mounted: true });
+  }
+
+  noteInFlight(): void {
+    const { length, state, mounted, isWarm } = this.position;
+    this.moveTo({ length, state, mounted, inFlight: this.next(), isWarm });
+  }
+
   append(code: number, state: unknown): void {
-    this.log.push({ code, index: this.index, state: this.state });
+    const { log, index } = this;
+    const { at = 0, byte = Code.end, code: last } = log.at(-1) ?? {};
+    const joinsRun = code === Code.done && last === Code.done && byte < DONE_RUN.last;
+    if (!joinsRun && this.ledgerBytesLeft === 0) throw new RangeError("the workload is too long for the ledger");
+    log.push({
+      code,
+      index,
+      state: keepsState(log.length) ? this.state : undefined,
+      at: joinsRun ? at : at + 1,
+      byte: joinsRun ? Math.max(byte + 1, DONE_RUN.first) : code,
+    });
     if (code < Code.rebooted) this.codes.push(code);
-    this.states[this.index] = state;
     this.operations.length = this.index;
+    const { mounted } = this.position;
+    this.moveTo({ length: log.length, state, mounted, inFlight: undefined, isWarm: code < Code.interrupted });
   }
 
-  /** Moves to the end of this log, or to the operation in flight. */
-  seek(codes: Uint8Array): void {
+  /** Moves to where a ledger is, and keeps that up to date from then on. */
+  load(ledger: Uint8Array): void {
     const { log } = this;
-    const shared = log.findIndex(({ code }, position) => code !== codes[position]);
+    const { codes, inFlight } = decodeLog(ledger);
+    let shared = log.findIndex(({ code }, entry) => code !== codes[entry]);
     if (shared !== -1) {
+      while (!keepsState(shared)) shared--;
       const [{ index, state }] = log.splice(shared);
-      this.codes.length = this.operations.length = this.states.length = index;
-      this.states.push(state);
+      const isWarm = (log.at(-1)?.code ?? Code.rebooted) < Code.interrupted;
+      this.codes.length = this.operations.length = index;
+      this.position = { ...this.position, length: shared, state, isWarm };
     }
-    while (codes[log.length] > Code.inFlight) this.append(codes[log.length], this.outcome(codes[log.length]));
+    this.ledger = undefined;
+    for (const code of codes.slice(log.length)) {
+      const operation = code < Code.rebooted ? this.next() : undefined;
+      this.append(code, this.outcome(this.state, operation, code));
+    }
+    this.position = { ...this.position, mounted: ledger[0] !== 0, inFlight: inFlight ? this.next() : undefined };
+    this.ledger = ledger;
   }
 
-  private outcome(code: number): unknown {
-    const { model, state } = this;
+  /** The same path up to one of its positions. Another script goes on from there, after the operation in flight. */
+  fork(position: Position, script: Script): Progress {
+    const fork = new Progress(this.model, script, this.start);
+    const index = this.log[position.length]?.index ?? this.index;
+    fork.position = position;
+    fork.log = this.log.slice(0, position.length);
+    fork.codes = this.codes.slice(0, index);
+    fork.operations = this.operations.slice(0, position.inFlight === undefined ? index : index + 1);
+    return fork;
+  }
+
+  /** The state when the log had this many entries. It is quickest when they are asked for in order. */
+  stateAt(length: number): unknown {
+    const { log, recalled } = this;
+    if (length === log.length) return this.state;
+    let entry = length;
+    while (!keepsState(entry) && log[entry] !== recalled?.entry) entry--;
+    let state = log[entry] === recalled?.entry ? recalled.state : log[entry].state;
+    for (; entry < length; entry++) state = this.outcome(state, this.operations[log[entry].index], log[entry].code);
+    this.recalled = { entry: log[length], state };
+    return state;
+  }
+
+  /** The state before each operation, and then the present one. */
+  *states(): Generator<unknown> {
+    for (const [entry, { code }] of this.log.entries()) if (code < Code.rebooted) yield this.stateAt(entry);
+    yield this.state;
+  }
+
+  private moveTo(position: Position): void {
+    const { ledger } = this;
+    this.position = position;
+    if (ledger === undefined) return;
+    const { at = 0, byte = 0 } = this.log.at(-1) ?? {};
+    ledger[at] = byte;
+    ledger[0] = Number(position.mounted);
+    ledger[at + 1] = position.inFlight === undefined ? Code.end : Code.inFlight;
+  }
+
+  private outcome(state: unknown, operation: Operation | undefined, code: number): unknown {
+    const { model } = this;
     if (code >= Code.rebooted) return rebootedStates(model, state)[code - Code.rebooted];
-    const operation = this.next();
     if (operation === undefined) throw new Error("the ledger was changed; in a fuzz case it belongs to the model");
     if (code >= Code.interrupted) return interruptedStates(model, state, operation)[code - Code.interrupted];
     if (code >= Code.refused) return refusedStates(model, state, operation)[code - Code.refused];

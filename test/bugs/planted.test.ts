@@ -1,6 +1,7 @@
 // Independent bugs, planted together. Each must be reported, hardly more than once, and whatever is known of the others.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { payloadBytes } from "../../src/models/payload.ts";
 import { tomlValue } from "../../src/suite/inline-suite.ts";
@@ -8,12 +9,29 @@ import { loadNatively } from "../fuzz/support/built.ts";
 import { ROOT, scratch } from "../support/cli.ts";
 
 const STORE = join(ROOT, "test/bugs/fixtures/store.mjs");
-const { BUGS, default: kv, block, log } = loadNatively(STORE);
-const { fuzzStore, kvModel, blockModel, logModel } = loadNatively(join(ROOT, "dist/src/fuzz/index.js"));
+const { BUGS, default: kv, block, log, fs, update } = loadNatively(STORE);
+const { fuzzStore, kvModel, blockModel, logModel, fsModel, updateModel } = loadNatively(
+  join(ROOT, "dist/src/fuzz/index.js"),
+);
 const { runSuites } = loadNatively(join(ROOT, "dist/src/index.js"));
 
 const DEVICE = { READ_SIZE: 1, PROG_SIZE: 1, ERASE_SIZE: 16, ERASE_COUNT: 8 };
+/** The model, with no other operations than these. */
+const drawing = (model, operation) => ({
+  ...model,
+  mix: undefined,
+  conformance: undefined,
+  operation: () => operation,
+});
+const payload = (size) => ({ size: fc.constant(size), seed: fc.integer({ min: 1, max: 999 }) });
+const WRITE_FILE = fc.record({ op: fc.constant("writeFile"), path: fc.constantFrom("/a", "/b"), ...payload(4) });
+const STAGE = fc.record({ op: fc.constant("stage"), ...payload(8) });
 const STORES = {
+  fs: { model: { ...drawing(fsModel, WRITE_FILE), simplify: undefined }, adapter: fs },
+  update: {
+    model: { ...drawing(updateModel, fc.oneof(STAGE, fc.constant({ op: "reboot" }))), simplify: undefined },
+    adapter: update,
+  },
   kv: { model: kvModel, adapter: kv, limits: { KEYS: 2, KEY_MAX: 1, VALUE_MAX: 4 } },
   block: { model: blockModel, adapter: block, limits: { SECTORS: 2, SECTOR_SIZE: 4 } },
   log: { model: logModel, adapter: log, limits: { RECORD_MAX: 4 } },
@@ -43,11 +61,17 @@ test.each([
   ...[0b110000, 0b000111, 0b101101, 0b111110].map((mask) => ["kv", mask]),
   ...[0b011100, 0b110111].map((mask) => ["block", mask]),
   ...[0b000110, 0b111010].map((mask) => ["log", mask]),
+  ...[0b001011, 0b110110].map((mask) => ["fs", mask]),
+  ...[0b000111, 0b111001].map((mask) => ["update", mask]),
 ])("the fuzzer tells apart the bugs of a %s store with BUGS = %i", async (name, mask) => {
   const { model, adapter, limits } = STORES[name];
   const fuzz = (seed, known) =>
     fuzzStore({
-      ...{ model: { ...model, lengths: [6] }, adapter, defines: { ...DEVICE, ...limits, BUGS: mask } },
+      ...{
+        model: { ...model, lengths: [6], ageing: undefined },
+        adapter,
+        defines: { ...DEVICE, ...limits, BUGS: mask },
+      },
       ...{ geometries: ["eeprom"], faults: "NOOP", runs: 200, bugsMax: 100, seed, known },
     });
   const { failures } = await fuzz(mask);

@@ -17,13 +17,13 @@ function failure(name, { length = 2, opensIn = undefined } = {}) {
     examined: true,
     cuts: [],
     cutSite: opensIn,
-    trial: { steps: Array(length).fill({}) },
+    trial: { steps: Array(length).fill({ operation: {} }) },
   };
 }
 
 function triageOf(recorded, excluded = []) {
   const options = { exclusions: excludedBugs(MODEL, excluded), readSource: () => [] };
-  const triage = new Triage(options, { bugs: [], seen: {}, recheckCost: 2_000_000 });
+  const triage = new Triage(options, { bugs: [], seen: {}, recheckCost: 1_200_000 });
   for (const failed of recorded) triage.record(failed);
   return triage;
 }
@@ -86,7 +86,7 @@ test("every failure that looks like an excluded bug is shrunk", () => {
 test("when time is up, a failure is still shrunk if it was cut in other code", () => {
   const triage = triageOf([failure("lost-write+cut", { opensIn: "gc" })]);
   expect(triage.judge(failure("lost-write+cut", { opensIn: "gc" }), true)).toBe("familiar");
-  expect(triage.judge(failure("lost-write+cut", { opensIn: "put" }), true)).toBe("new");
+  expect(triage.judge(failure("lost-write+cut", { opensIn: "put" }), true)).toBe("recheck");
   // The recheck that was passed over is still due.
   expect(triage.judge(failure("lost-write+cut", { opensIn: "gc" }), false)).toBe("recheck");
 });
@@ -96,4 +96,43 @@ test("a failure that could not be examined is never taken for a known bug", () =
   const triage = new Triage(options, { bugs: [], seen: {}, recheckCost: 0 });
   expect(triage.record(failure("lost-write"))).toBeUndefined();
   expect(triage.record({ ...failure("lost-write"), examined: undefined })).toMatchObject({ name: "lost-write" });
+});
+
+test("forms that share a trigger or a window are one bug, but each is known by itself", () => {
+  const needing = (trigger, name, length) => {
+    const failed = failure(name, { length });
+    return { ...failed, profile: { ...failed.profile, trigger } };
+  };
+  const site = (line, driver) => ({ kind: "prog", frames: [{ name: driver }, { name: "rename", file: "a.c", line }] });
+  const between = (name, first, last) => {
+    const failed = failure(name);
+    return {
+      ...failed,
+      failure: { ...failed.failure, window: { from: site(first, name), until: site(last, "flush") } },
+    };
+  };
+  const failures = [
+    ...[needing("wear", "wrong-tree", 9), needing("wear", "wrong-data", 3), needing("bad blocks", "wrong-read", 3)],
+    ...[
+      between("lost-write", 1, 2),
+      between("resurrected", 1, 2),
+      between("late-write", 1, 3),
+      between("wrong-value", 4, 4),
+    ],
+  ];
+  const shown = (triage) => triage.families.map((forms) => forms.map(({ failed }) => failed.profile.symptom));
+  const others = [["wrong-read"], ["lost-write", "resurrected"], ["late-write"], ["wrong-value"]];
+  expect(shown(triageOf(failures))).toEqual([["wrong-data", "wrong-tree"], ...others]);
+  expect(shown(triageOf(failures, ["wrong-data"]))).toEqual([["wrong-tree"], ...others]);
+});
+
+test("a failure is put down to a bug unshrunk only if that bug fails the run", () => {
+  const spent = (excluded) => {
+    const options = { exclusions: excludedBugs(MODEL, excluded), readSource: () => [] };
+    const triage = new Triage(options, { bugs: [], seen: {}, recheckCost: 1e12 });
+    triage.record(failure("lost-write+cut", { opensIn: "gc" }));
+    return ["lost-write+cut", "wrong-value+cut"].map((name) => triage.judge(failure(name, { opensIn: "put" }), false));
+  };
+  expect(spent([])).toEqual(["familiar", "new"]);
+  expect(spent(["lost-write+cut"])).toEqual(["new", "new"]);
 });

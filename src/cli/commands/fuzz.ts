@@ -4,7 +4,7 @@ import { endReporters } from "../../../runner/summary.ts";
 import { DEFAULT_TIMEOUT_SECONDS, fuzzSuites } from "../../fuzz/fuzz-suites.ts";
 import type { FuzzOptions } from "../../fuzz/options.ts";
 import { fuzzJson } from "../../fuzz/report/json.ts";
-import type { FuzzReport } from "../../fuzz/report/results.ts";
+import { type FuzzReport, formsOf } from "../../fuzz/report/results.ts";
 import { resultsOf, summaryOf } from "../../fuzz/report/run-results.ts";
 import { FuzzTerminal } from "../../fuzz/report/terminal.ts";
 import { MODEL_NAMES } from "../../models/registry.ts";
@@ -48,6 +48,13 @@ const FUZZ_OPTIONS = {
   exclude: { ...TEXTS, describe: "Leave out a bug or a kind of operation, by name" },
   "max-bugs": { ...wholeNumber("--max-bugs", 1, MOST), describe: "Stop each case at this many bugs" },
   save: { ...TEXT, describe: "The folder of regressions [default: .brownout/regressions]" },
+  image: { ...TEXT, describe: "Start from this disk, and from what the store holds on it" },
+  guided: {
+    type: "boolean",
+    describe: "Build on the workloads that reach new code; --no-guided draws each afresh [default: on]",
+  },
+  corpus: { ...TEXT, describe: "Start from the workloads in this folder, and add those that reach new code" },
+  minimize: { type: "boolean", describe: "Only replay --corpus, and drop the workloads that add nothing to it" },
   resume: { type: "boolean", describe: "Go on with the last run of these cases" },
   timeout: {
     ...seconds("--timeout", Number.POSITIVE_INFINITY),
@@ -68,7 +75,12 @@ function parseOption(text: string): [string, unknown] {
 }
 
 /** The reporters of `run`, but for the JSON, which has a form of its own. */
-async function writeReports(report: FuzzReport, reporters: Reporter[], json: string | undefined): Promise<void> {
+async function writeReports(
+  report: FuzzReport,
+  reporters: Reporter[],
+  writers: Reporter[],
+  json: string | undefined,
+): Promise<void> {
   const summary = summaryOf(report, report.cases.flatMap(resultsOf));
   for (const fuzzed of report.cases) {
     // A case has a result for each bug, and they share its time.
@@ -76,9 +88,13 @@ async function writeReports(report: FuzzReport, reporters: Reporter[], json: str
     for (const result of results) {
       for (const reporter of reporters) reporter.onResult?.(result, summary, fuzzed.seconds / results.length);
     }
+    // Each form of a bug is known by itself.
+    for (const result of resultsOf({ ...fuzzed, failures: fuzzed.failures.flatMap(formsOf) })) {
+      for (const writer of writers) writer.onResult?.(result, summary, 0);
+    }
   }
   const jsonReporter = { onEnd: () => void (json !== undefined && saverOf(json)(fuzzJson(report))) };
-  await endReporters([jsonReporter, ...reporters], summary);
+  await endReporters([jsonReporter, ...reporters, ...writers], summary);
 }
 
 export default defineCommand({
@@ -95,6 +111,7 @@ export default defineCommand({
     const options: FuzzOptions = {
       ...{ ...selection, model, adapter, runs, seed, cuts, bounded, exclude, resume, timeoutSeconds },
       modelOptions: flags.option && Object.fromEntries(flags.option.map(parseOption)),
+      ...{ guided: flags.guided, corpus: flags.corpus, minimize: flags.minimize, image: flags.image },
       known: knownFile(flags),
       seconds: flags.time,
       bugsMax: flags["max-bugs"],
@@ -107,14 +124,14 @@ export default defineCommand({
     checkReportFiles(flags);
     const terminal = new FuzzTerminal(terminalOptions(flags, origin.replayFlags));
     const files = await fileReporters({ ...flags, json: undefined }, origin, { ...replay, timeoutSeconds });
-    files.push(...(await knownWriters(flags, reportStream(flags))));
+    const writers = await knownWriters(flags, reportStream(flags));
     const executor =
       queue === undefined
         ? undefined
         : await (await import("../../scale/queue/fuzz-executor.ts")).openFuzzQueue(queue, timeoutSeconds);
     try {
       const report = await interruptible((signal) => fuzzSuites({ ...options, signal, executor }, terminal));
-      await writeReports(report, [{ onEnd: (summary) => terminal.onEnd(summary) }, ...files], flags.json);
+      await writeReports(report, [{ onEnd: (summary) => terminal.onEnd(summary) }, ...files], writers, flags.json);
       return report.interrupted ? 130 : report.cases.some(({ status }) => status !== "passed") ? 1 : 0;
     } finally {
       terminal.line.stop();

@@ -199,6 +199,7 @@ export function withProbes(given: TypeScriptProgram): Probed<TypeScriptProgram> 
   const probes: Probes = {
     edgeCount: sites.length,
     compareCount,
+    places: sites.map(({ file, line, function: name }) => ({ name, file, line })),
     constants: constants.map(({ value, at }) => [entryOf.get(keyOf(at)) ?? -1, value]),
   };
   const functions = entries.map(([edge, { file, ...site }]) => ({

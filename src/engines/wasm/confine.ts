@@ -16,6 +16,7 @@ import {
 } from "./address-space.ts";
 import { dataSegments, namesOf, type Reader, Section, sectionsOf, startModule, type Writer } from "./binary.ts";
 import { ACCESSES, type Access, Op, readOpcode, skipImmediates, Type } from "./instructions.ts";
+import type { ProbePlaces } from "./probes.ts";
 import type { WasmProgram } from "./program.ts";
 
 /**
@@ -26,10 +27,10 @@ import type { WasmProgram } from "./program.ts";
  */
 export type Confinement = "trap" | "call";
 
-/** The probes to put in, at these offsets. */
+/** The probes to put in. */
 export interface Probing {
   kind: ProbeKind;
-  places: Int32Array;
+  places: ProbePlaces;
 }
 
 type Linked = Pick<WasmProgram, "bytes" | "checksMemory">;
@@ -173,13 +174,14 @@ class Rewriter {
   private instructions(body: Reader, isTrusted: boolean, readsWords: boolean): void {
     const { out, bytes, marks } = this;
     const checks = this.checksMemory && !isTrusted;
+    const probed = this.probing?.places[this.probing.kind];
     let copied = body.at;
     let retiresFrame = false;
     while (body.at < body.end) {
       const from = body.at;
-      if (from === this.probing?.places[this.probeCount]) {
+      if (from === probed?.[this.probeCount]) {
         marks.push(out.copy(bytes, copied, from).at, from);
-        this.probe(this.probing.kind, this.probeCount++);
+        this.probe(this.probing as Probing, this.probeCount++);
         copied = from;
         marks.push(out.at, from);
       }
@@ -213,22 +215,31 @@ class Rewriter {
     out.copy(bytes, copied, body.end);
   }
 
-  private probe(kind: ProbeKind, index: number): void {
+  private probe({ kind, places }: Probing, index: number): void {
     const first = PROBE_START - this.start;
-    if (kind === "edges") {
+    // The two operands of a comparison are on the stack, and stay there.
+    const withOperands = (op: number, use: (push: () => Writer) => void): void => {
+      this.local(Op.localSet, Type.i32);
+      this.local(Op.localTee, POINTER);
+      use(() => {
+        this.local(Op.localGet, POINTER);
+        return this.local(Op.localGet, Type.i32).byte(op);
+      });
+      this.local(Op.localGet, Type.i32);
+    };
+    const count = (push: () => Writer): void => {
       const offset = first + (index % PROBE_BYTES);
       this.constant(0);
       this.constant(0).byte(Op.load8).byte(0).number(offset);
-      this.constant(1).byte(Op.add).byte(Op.store8).byte(0).number(offset);
-      return;
-    }
-    // The two operands of the comparison are on the stack, and stay there.
-    this.local(Op.localSet, Type.i32);
-    this.local(Op.localTee, POINTER);
-    this.constant(first + ((4 * index) % PROBE_BYTES));
-    this.local(Op.localGet, POINTER);
-    this.local(Op.localGet, Type.i32).byte(Op.subtract).byte(Op.store).byte(2).byte(0);
-    this.local(Op.localGet, Type.i32);
+      push().byte(Op.add).byte(Op.store8).byte(0).number(offset);
+    };
+    const store = (push: () => Writer): void => {
+      this.constant(first + ((4 * index) % PROBE_BYTES));
+      push().byte(Op.store).byte(2).byte(0);
+    };
+    if (kind === "compares") withOperands(Op.subtract, store);
+    else if (places.isEquality[index]) withOperands(Op.equal, count);
+    else count(() => this.constant(1));
   }
 
   private wholeMemory(opcode: number): void {

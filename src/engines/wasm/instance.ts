@@ -35,7 +35,7 @@ export class Instance {
 
   constructor(program: ProbedWasmProgram, confinement: Confinement, kind?: ProbeKind) {
     const { probePlaces, probes: { edgeCount = 0, compareCount = 0 } = {} } = program;
-    const probing = kind && probePlaces && { kind, places: probePlaces[kind] };
+    const probing = kind && probePlaces && { kind, places: probePlaces };
     const { bytes, linkedOffset } = confine(program, confinement, probing);
     this.probeWords = kind === "compares" ? compareCount : Math.ceil(edgeCount / 4);
     this.module = new WebAssembly.Module(bytes as BufferSource);

@@ -9,7 +9,9 @@ import { functionsOf } from "./symbolize.ts";
 
 /** Offsets in the linked module, in order. A probe goes in front of the instruction at each. */
 export interface ProbePlaces {
+  /** Those that are at a comparison count only the times that its two sides are equal. */
   edges: Int32Array;
+  isEquality: Uint8Array;
   compares: Int32Array;
 }
 
@@ -20,10 +22,13 @@ interface Block {
   start: number;
   end: number;
   compares: number[];
+  /** Its tests of equality that lead to no branch. The compiler makes many an `if` into one of those. */
+  equalities: number[];
   constants: (number | string)[];
 }
 
 const STARTS_BLOCK = new Set<number>([Op.loop, Op.if, Op.else, Op.end, Op.branchIf]);
+const BRANCHES = new Set<number>([Op.if, Op.branchIf]);
 const isCompare = (opcode: number): boolean => opcode >= Op.equal && opcode <= Op.atLeast;
 
 /** Finds the short text that a pointer leads to in static data. */
@@ -48,14 +53,16 @@ function constantsOf(value: bigint, next: number): number[] {
 
 function blocksOf(body: Reader, wordAt: (address: number) => string | undefined): Block[] {
   body.list(() => [body.number(), body.byte()]);
-  const open = (): Block => ({ start: body.at, end: body.end, compares: [], constants: [] });
+  const open = (): Block => ({ start: body.at, end: body.end, compares: [], equalities: [], constants: [] });
   const blocks = [open()];
   while (body.at < body.end) {
     const [block, at, opcode] = [blocks[blocks.length - 1], body.at, readOpcode(body)];
     const operand = body.at;
     skipInstruction(body, opcode);
-    if (isCompare(opcode)) block.compares.push(at);
-    else if (opcode === Op.const || opcode === Op.const64) {
+    if (isCompare(opcode)) {
+      block.compares.push(at);
+      if (opcode <= Op.notEqual && at > block.start && !BRANCHES.has(body.bytes[body.at])) block.equalities.push(at);
+    } else if (opcode === Op.const || opcode === Op.const64) {
       const value = new Reader(body.bytes, operand, body.at).signed64();
       const word = opcode === Op.const ? wordAt(Number(value)) : undefined;
       block.constants.push(...(word ? [word] : constantsOf(value, body.bytes[body.at]).filter(isNotable)));
@@ -94,17 +101,27 @@ export function withProbes(program: WasmProgram): Probed<ProbedWasmProgram> {
     }));
   const used = new Set(sources.flatMap(({ blocks }) => blocks));
   const blocks = all.filter((block) => used.has(block));
-  const edgeOf = new Map(blocks.map((block, index) => [block, index % PROBE_BYTES]));
-  const compares = Int32Array.from(blocks.flatMap((block) => block.compares));
+  const edges: number[] = [];
+  const edgeOf = new Map<Block, number>();
+  for (const block of blocks) {
+    edgeOf.set(block, edges.length % PROBE_BYTES);
+    edges.push(block.start, ...block.equalities);
+  }
+  const places: ProbePlaces = {
+    edges: Int32Array.from(edges),
+    isEquality: Uint8Array.from(blocks.flatMap(({ equalities }) => [0, ...equalities.map(() => 1)])),
+    compares: Int32Array.from(blocks.flatMap((block) => block.compares)),
+  };
   const probes: Probes = {
-    edgeCount: Math.min(blocks.length, PROBE_BYTES),
-    compareCount: Math.min(compares.length, PROBE_BYTES / 4),
-    constants: blocks.flatMap((block, index) =>
-      [...new Set(block.constants)].map((value): Probes["constants"][0] => [index % PROBE_BYTES, value]),
+    places: places.edges,
+    edgeCount: Math.min(edges.length, PROBE_BYTES),
+    compareCount: Math.min(places.compares.length, PROBE_BYTES / 4),
+    constants: blocks.flatMap((block) =>
+      [...new Set(block.constants)].map((value): Probes["constants"][0] => [edgeOf.get(block) as number, value]),
     ),
   };
   return {
-    program: { ...program, probes, probePlaces: { edges: Int32Array.from(blocks, ({ start }) => start), compares } },
+    program: { ...program, probes, probePlaces: places },
     functions: sources.map(({ source, blocks }) => ({
       ...source,
       edges: [...new Set(blocks.map((block) => edgeOf.get(block) as number))],

@@ -65,6 +65,8 @@ export function basesOf(
 ): Base[] {
   const { suite, testCase } = selection;
   const mentioned = namesMentioned(selection, planOptions);
+  const { existing } = (testCase.fuzz?.options ?? {}) as { existing?: unknown };
+  for (const { name, isFree } of existing ? (model.knobs ?? []) : []) if (!isFree) mentioned.add(name);
   const drawsGeometry =
     !geometriesGiven &&
     !testCase.geometries &&

@@ -1,9 +1,17 @@
 // Fuzzes one case. Workloads run in any order, but their failures are looked at in fixed groups, one after another, so
 // with a seed and a number of runs the bugs are the same for any number of threads.
 import pLimit, { type LimitFunction } from "p-limit";
-import { boundedCount, type Performer, type Space, type TaskResult } from "../tasks/task.ts";
+import {
+  boundedCount,
+  type Discovery,
+  type Guide,
+  type Performer,
+  type Space,
+  type TaskResult,
+} from "../tasks/task.ts";
 import type { Bug, Triage, TriageState } from "../triage/triage.ts";
 import { addTotals, type FailedTrial, noTotals, type Totals } from "../trials/trial.ts";
+import { type Corpus, GROUP_WORKLOADS, groupOf, horizonOf } from "./corpus.ts";
 import { exploreRange } from "./lost-worker.ts";
 
 /** Plain JSON: all that is needed to go on later. */
@@ -14,6 +22,8 @@ export interface CampaignState extends TriageState {
   seconds: number;
   /** The store has erased a block after its first mount. */
   erased?: boolean;
+  /** Those from `next` on will be found again after a resume. */
+  discoveries?: Discovery[];
 }
 
 export interface Limits {
@@ -27,6 +37,8 @@ export interface CampaignOptions {
   slots(): number;
   space: Space;
   triage: Triage;
+  /** Absent if the run is not guided. */
+  corpus?: Corpus;
   /** Gives a failure's frames their source lines. */
   locate?(failure: FailedTrial["failure"]): Promise<FailedTrial["failure"]>;
   limits: Limits;
@@ -37,12 +49,11 @@ export interface CampaignOptions {
   onProgress?(state: CampaignState): void;
 }
 
-const GROUP_WORKLOADS = 128;
 /** How many failures of a group are shrunk at once, before the others are compared with the bugs that these turn out to be. */
 const SHRUNK_AT_ONCE = 2;
 const BATCH_SECONDS = 0.25;
-/** In the units of `TrialRun.cost`, of which a second is about three million. Later bugs get less, to leave time for new workloads. */
-const SHRINK_BUDGET = { first: 12_000_000, further: 4_000_000, late: 2_000_000 };
+/** In the units of `TrialRun.cost`, of which a second is about two million. Later bugs get less, to leave time for new workloads. */
+const SHRINK_BUDGET = { first: 12_000_000, further: 2_500_000, late: 1_000_000 };
 const FIRST_BUGS = 3;
 
 export function newCampaignState(): CampaignState {
@@ -54,8 +65,6 @@ interface Batch {
   result?: TaskResult;
 }
 
-const groupOf = (workload: number): number => Math.floor(workload / GROUP_WORKLOADS);
-
 export class Campaign {
   private readonly state: CampaignState;
   private readonly options: CampaignOptions;
@@ -64,6 +73,8 @@ export class Campaign {
   private readonly limit: LimitFunction;
   /** From `state.next` on. */
   private readonly batches: Batch[] = [];
+  /** The corpus has the discoveries of every workload before this one. */
+  private merged: number;
   private batchSize = 2;
   private wake: () => void = () => {};
 
@@ -71,6 +82,7 @@ export class Campaign {
     this.options = options;
     this.state = state;
     this.triage = options.triage;
+    this.merged = state.next;
     this.started = performance.now() - 1000 * state.seconds;
     this.limit = pLimit(1);
   }
@@ -83,8 +95,13 @@ export class Campaign {
     return this.seconds >= this.options.limits.seconds;
   }
 
+  private get hasEnough(): boolean {
+    const { bugs } = this.options.limits;
+    return this.state.bugs.length >= bugs && this.triage.families.length >= bugs;
+  }
+
   private get isOver(): boolean {
-    return this.options.signal?.aborted === true || this.triage.reported.length >= this.options.limits.bugs;
+    return this.options.signal?.aborted === true || this.hasEnough;
   }
 
   /** Takes in a failure that needs no more shrinking. `found` is the one that it was shrunk from. */
@@ -115,8 +132,7 @@ export class Campaign {
         const isFamiliar = this.state.bugs.some(({ failed }) => failed.profile.symptom === symptom);
         if (isFamiliar && this.options.signal?.aborted) continue;
         if (chosen[index].recheck) this.state.recheckCost += cost;
-        if (shrunk !== undefined && this.triage.reported.length < this.options.limits.bugs)
-          await this.report(shrunk, {}, chosen[index].failed);
+        if (shrunk !== undefined && !this.hasEnough) await this.report(shrunk, {}, chosen[index].failed);
       }
     }
   }
@@ -135,7 +151,8 @@ export class Campaign {
         .finally(() => this.wake());
     while (!this.isOver && failure === undefined) {
       limit.concurrency = Math.max(options.slots(), 1);
-      const aheadMax = Math.max(4 * GROUP_WORKLOADS, 8 * limit.concurrency * this.batchSize);
+      const aheadMax = Math.max(8 * GROUP_WORKLOADS, 8 * limit.concurrency * this.batchSize);
+      const isGuidable = (): boolean => options.corpus === undefined || horizonOf(next) <= this.merged;
       const hasMore = (): boolean => next < last && !this.timeIsUp;
       const ready = this.readyBatches(!hasMore());
       if (examining === undefined && ready > 0) {
@@ -145,12 +162,11 @@ export class Campaign {
           }),
         );
       }
-      while (hasMore() && next - state.next < aheadMax && limit.activeCount + limit.pendingCount < limit.concurrency) {
-        // A batch that reaches past the end of a group stops at a later group's end, so that whole groups are examined.
-        const groupEnd = GROUP_WORKLOADS * Math.max(groupOf(next + this.batchSize), groupOf(next) + 1);
-        const batch: Batch = { end: Math.min(next + this.batchSize, groupEnd, last) };
+      const hasRoom = (): boolean => limit.activeCount + limit.pendingCount < limit.concurrency;
+      while (hasMore() && next - state.next < aheadMax && isGuidable() && hasRoom()) {
+        const batch: Batch = { end: Math.min(next + this.batchSize, GROUP_WORKLOADS * (groupOf(next) + 1), last) };
         batches.push(batch);
-        void watch(this.runBatch(batch, next));
+        void watch(this.runBatch(batch, next, options.corpus?.guide(next, batch.end - next)));
         next = batch.end;
       }
       if (batches.length === 0 && examining === undefined) break;
@@ -189,27 +205,40 @@ export class Campaign {
     options.onProgress?.(state);
   }
 
-  private async runBatch(batch: Batch, first: number): Promise<void> {
+  private async runBatch(batch: Batch, first: number, guide: Guide | undefined): Promise<void> {
     const { perform, space } = this.options;
     const started = performance.now();
     const range = { first, count: batch.end - first };
     const explorer = {
       perform,
       space,
+      guide,
       isOver: () => this.isOver,
       timeIsUp: () => this.timeIsUp,
       report: (failed: FailedTrial) => this.report(failed),
     };
     batch.result = await this.limit(() => exploreRange(explorer, range));
+    for (const { end, result } of this.batches) {
+      if (result === undefined) break;
+      if (end > this.merged) this.options.corpus?.merge(result.discoveries ?? []);
+      this.merged = Math.max(this.merged, end);
+    }
     // Moves halfway toward the size that takes BATCH_SECONDS, and at most doubles.
     const fitting = (range.count * 1000 * BATCH_SECONDS) / (performance.now() - started);
-    this.batchSize = Math.max(Math.round(Math.min((this.batchSize + fitting) / 2, 2 * this.batchSize)), 1);
+    this.batchSize = Math.max(
+      Math.round(Math.min((this.batchSize + fitting) / 2, 2 * this.batchSize, GROUP_WORKLOADS)),
+      1,
+    );
   }
 
   private async shrink(failed: FailedTrial): Promise<{ shrunk: FailedTrial | undefined; cost: number }> {
     if (failed.fatal) return { shrunk: failed, cost: 0 };
     const { perform, space } = this.options;
-    const budget = SHRINK_BUDGET[this.timeIsUp ? "late" : this.state.bugs.length < FIRST_BUGS ? "first" : "further"];
+    const { trigger } = failed.profile;
+    const mayBeForm =
+      trigger !== undefined && this.triage.reported.some((bug) => bug.failed.profile.trigger === trigger);
+    const budget =
+      SHRINK_BUDGET[this.timeIsUp || mayBeForm ? "late" : this.state.bugs.length < FIRST_BUGS ? "first" : "further"];
     const action = { kind: "shrink", failed, budget } as const;
     let best: FailedTrial | undefined;
     const end = await this.limit(() =>

@@ -2,11 +2,12 @@
 
 import { inflateSync } from "node:zlib";
 import { InputError } from "../../../io/input-error.ts";
+import type { ProbedFunction } from "../../engines/probes.ts";
 import type { AnyModel } from "../../models/model.ts";
 import type { KnownBugs } from "../../run/known-bugs.ts";
 import { sourceLines } from "../../run/locate.ts";
 import { NO_FILE } from "../../suite/inline-suite.ts";
-import { type CaseReport, type FuzzReporter, failureOf } from "../report/results.ts";
+import { type CaseReport, type FuzzReporter, failureOf, failuresOf } from "../report/results.ts";
 import { boundedCount, type Performer, type Space, type TaskAction, type TaskResult } from "../tasks/task.ts";
 import type { Exclusion } from "../triage/names.ts";
 import type { Regressions } from "../triage/regression.ts";
@@ -14,6 +15,9 @@ import { type Bug, Triage } from "../triage/triage.ts";
 import { type FailedTrial, noTotals } from "../trials/trial.ts";
 import { adaptBases } from "./bases.ts";
 import { Campaign, type CampaignState, type Limits } from "./campaign.ts";
+import { Corpus } from "./corpus.ts";
+import type { CorpusFile } from "./corpus-file.ts";
+import { coverageOf } from "./coverage.ts";
 import { mayBeWrongGeometry, withGeometryAdvice } from "./geometry-advice.ts";
 import { lostTrial } from "./lost-worker.ts";
 import { isInScope, type Scope } from "./regression-scope.ts";
@@ -35,6 +39,9 @@ export interface CaseRun extends Scope {
   perform: Performer;
   slots(): number;
   regressions?: Regressions;
+  /** Absent if the run is not guided. */
+  probed?: { edgeCount: number; functions: readonly ProbedFunction[] };
+  corpusFile?: CorpusFile;
   /** Gives a failure's frames their source lines. */
   locate?(failure: FailedTrial["failure"]): Promise<FailedTrial["failure"]>;
   reporter: FuzzReporter;
@@ -56,9 +63,9 @@ async function performOnce({ perform, signal }: CaseRun, space: Space, action: T
 }
 
 /** Saves a bug as a regression, and reports it if it is new. */
-async function saveBug(run: CaseRun, space: Space, bug: Bug): Promise<void> {
+async function saveBug(run: CaseRun, space: Space, triage: Triage, bug: Bug): Promise<void> {
   const { failed } = bug;
-  const isNew = bug.count === 1;
+  const isNew = bug.count === 1 && triage.families.some((family) => family.length === 1 && family[0] === bug);
   if (run.regressions && !bug.fromRegression) {
     const end =
       failed.fatal || run.signal?.aborted
@@ -107,15 +114,23 @@ export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
     { exclusions: run.exclusions, knownNote: (cause) => known?.noteOf(run.case, cause), readSource: sourceLines },
     state,
   );
+  const { probed, corpusFile } = run;
+  const discoveries = (state.discoveries ?? []).filter(({ workload = 0 }) => workload < state.next);
+  const savedEntries = corpusFile?.entries ?? [];
+  const corpus = probed && new Corpus(probed.edgeCount, run.space.seed, discoveries, savedEntries);
+  const coverage = (): CaseReport["coverage"] =>
+    corpus && coverageOf(corpus.reached, probed.edgeCount, probed.functions);
+  state.discoveries = corpus && discoveries;
   const campaignOn = (space: Space): Campaign =>
     new Campaign(
       {
         ...run,
         space,
         triage,
-        onBug: (bug) => saveBug(run, space, bug),
+        corpus,
+        onBug: (bug) => saveBug(run, space, triage, bug),
         onProgress({ totals, seconds }) {
-          reporter.onProgress?.({ ...totals, seconds, bugs: triage.reported.length });
+          reporter.onProgress?.({ ...totals, seconds, bugs: triage.families.length, coverage: coverage() });
           run.onProgress?.();
         },
       },
@@ -156,7 +171,7 @@ export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
   }
   const unfinished = signal?.aborted && !found;
   const isClean = bugs.length === 0 && !unfinished;
-  const ranToEnd = !signal?.aborted && bugs.length < run.limits.bugs;
+  const ranToEnd = !signal?.aborted && triage.families.length < run.limits.bugs;
   const missing =
     (ranToEnd &&
       known?.missing(
@@ -168,11 +183,12 @@ export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
     ...{ suite: run.suite, case: run.case, ...totals, seconds, ...hiddenBugs(triage, state.bugs) },
     status: unfinished ? "unfinished" : found === (expectedFailure !== undefined) ? "passed" : "failed",
     expectsFailure: expectedFailure !== undefined,
-    failures: bugs.map((bug) => failureOf(bug, state.bugs)),
+    failures: failuresOf(bugs, state.bugs),
     regressions: saved.length,
     regressionsLeftOut: allSaved.length - saved.length,
     complete: space?.bounded && state.next >= boundedCount(space),
-    remarks: adapted?.remarks ?? [],
+    coverage: coverage(),
+    remarks: [...(adapted?.remarks ?? []), ...(corpusFile ? [corpusFile.update(discoveries, state.next)] : [])],
     warnings: [
       ...(space && storeFacts && isClean ? warningsOf(state, space, storeFacts) : []),
       ...(!space && isClean ? [NEVER_MOUNTED] : []),

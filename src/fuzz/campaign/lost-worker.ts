@@ -1,10 +1,11 @@
 // A worker that hangs or dies takes its batch with it. This finds the workload to blame, and runs the others again.
-import type { Performer, Space, TaskEnd, TaskResult } from "../tasks/task.ts";
+import type { Guide, Performer, Space, TaskEnd, TaskResult } from "../tasks/task.ts";
 import { addTotals, type FailedTrial, noTotals } from "../trials/trial.ts";
 
 interface Explorer {
   perform: Performer;
   space: Space;
+  guide: Guide | undefined;
   /** When the campaign is over, its workers are stopped, and their loss is no failure. */
   isOver(): boolean;
   timeIsUp(): boolean;
@@ -26,9 +27,12 @@ export function lostTrial(
 }
 
 /** Runs one workload again, step by step, to learn what it had done when its worker was lost. */
-async function rerunStepByStep({ perform, space, isOver, report }: Explorer, workload: number): Promise<TaskResult> {
+async function rerunStepByStep(
+  { perform, space, guide, isOver, report }: Explorer,
+  workload: number,
+): Promise<TaskResult> {
   let last: FailedTrial | undefined;
-  const end = await perform(space, { kind: "explore", first: workload, count: 1, stepByStep: true }, (note) => {
+  const end = await perform(space, { kind: "explore", first: workload, count: 1, guide, stepByStep: true }, (note) => {
     last = note;
   });
   if (end.kind === "done") return end.result;
@@ -43,7 +47,7 @@ export async function exploreRange(
 ): Promise<TaskResult> {
   const result = nothing();
   if (count === 0 || explorer.isOver()) return result;
-  const end = await explorer.perform(explorer.space, { kind: "explore", first, count });
+  const end = await explorer.perform(explorer.space, { kind: "explore", first, count, guide: explorer.guide });
   if (end.kind === "done") return end.result;
   if (explorer.isOver()) return result;
   // Where the executor cannot say which workload it was, halving finds it.
@@ -57,7 +61,8 @@ export async function exploreRange(
       ? nothing()
       : await exploreRange(explorer, { first: after, count: first + count - after }),
   ];
-  for (const { totals, failedTrials, erased } of parts) {
+  for (const { totals, failedTrials, erased, discoveries = [] } of parts) {
+    result.discoveries = [...(result.discoveries ?? []), ...discoveries];
     result.erased ||= erased;
     addTotals(result.totals, totals);
     result.failedTrials.push(...failedTrials);

@@ -1,4 +1,4 @@
-// The state of a fuzz run, as its checkpoint holds it. `kill -9` loses at most a second of it.
+// The state of a fuzz run, as its checkpoint holds it. `kill -9` loses only the last seconds.
 import { randomInt } from "node:crypto";
 import { join, resolve } from "node:path";
 import { contentHash } from "../../../io/cache.ts";
@@ -8,10 +8,13 @@ import { Checkpoint } from "../../run/checkpoint.ts";
 import { fingerprintOf, hashOf } from "../../run/fingerprint.ts";
 import type { PreparedRun } from "../../run/prepare.ts";
 import { isFile } from "../../suite/paths.ts";
+import { noTotals } from "../trials/trial.ts";
 import { type CampaignState, newCampaignState } from "./campaign.ts";
 
 const DEFAULT_SECONDS = 60;
 const PERIOD_MILLISECONDS = 1000;
+/** A checkpoint with a large corpus is written less often, to take at most this share of the time. */
+const WRITING_SHARE_MAX = 0.01;
 
 interface Saved {
   seed: number;
@@ -47,7 +50,7 @@ function readOldCheckpoint(caseKeys: readonly string[], { programs }: PreparedRu
 export class SavedRun {
   readonly saved: Saved;
   private readonly checkpoint: Checkpoint<Saved>;
-  private written = 0;
+  private due = 0;
 
   /** Each set of cases has its own checkpoint, so that two runs in one folder can both be resumed. */
   constructor(
@@ -75,12 +78,17 @@ export class SavedRun {
     const { cases } = this.saved;
     cases[key] ??= { flags, state: newCampaignState() };
     if (cases[key].flags !== flags) refuse(`the defines, geometries or flags of case ${caseName} have changed`);
-    return cases[key].state;
+    const { state } = cases[key];
+    // An older version counted fewer things.
+    state.totals = { ...noTotals(), ...state.totals };
+    return state;
   }
 
   write(when: "now" | "if due"): void {
-    if (when === "if due" && performance.now() - this.written < PERIOD_MILLISECONDS) return;
+    if (when === "if due" && performance.now() < this.due) return;
+    const started = performance.now();
     this.checkpoint.replace(this.saved);
-    this.written = performance.now();
+    const now = performance.now();
+    this.due = now + Math.max(PERIOD_MILLISECONDS, (now - started) / WRITING_SHARE_MAX);
   }
 }

@@ -1,9 +1,10 @@
 // Finds the fuzz runs that tested less than the user asked for.
+import { count } from "../../../reports/wording.ts";
 import type { Space, StoreFacts } from "../tasks/task.ts";
 import type { CampaignState } from "./campaign.ts";
 
 export function warningsOf({ totals, erased }: CampaignState, space: Space, store: StoreFacts): string[] {
-  const { operations, refused, cuts } = totals;
+  const { operations, refused, cuts, unconfirmed } = totals;
   const warnings: string[] = [];
   if (refused > operations / 2) {
     const percent = Math.round((100 * refused) / operations);
@@ -17,6 +18,11 @@ export function warningsOf({ totals, erased }: CampaignState, space: Space, stor
   if (store.writes && store.needsErases && !erased && space.bounded === undefined) {
     warnings.push(
       "the store never erased a block after its first mount, so it never had to reclaim space; give it a smaller device or more data",
+    );
+  }
+  if (unconfirmed > 0) {
+    warnings.push(
+      `${count(unconfirmed, "cut")} failed a quick check, but passed the full one; what the store reads may depend on what it read before`,
     );
   }
   return warnings;

@@ -1,7 +1,7 @@
 // A fuzz run, in words.
 import { count } from "../../../reports/wording.ts";
 import type { Totals } from "../trials/trial.ts";
-import type { CaseReport, FuzzFailure } from "./results.ts";
+import type { CaseReport, FuzzCoverage, FuzzFailure } from "./results.ts";
 
 const SOURCES = {
   fuzz: "",
@@ -17,6 +17,33 @@ export function failureLine({ name, operations, cuts, source }: FuzzFailure): st
   return `${name} (${count(operations.length, "operation")}, ${count(cuts, "cut")}${SOURCES[source]})`;
 }
 
+const FORMS_SHOWN = 5;
+const FUNCTIONS_SHOWN = 24;
+
+/** What a bug needs, and its other forms. */
+export function formLines({ trigger, otherForms = [] }: FuzzFailure): string[] {
+  const more = otherForms.length - FORMS_SHOWN;
+  const lines = [
+    trigger !== undefined && `It needs ${trigger}.`,
+    otherForms.length > 0 && `It has ${count(otherForms.length, "other form")}, which may be other faults:`,
+    ...otherForms
+      .slice(0, FORMS_SHOWN)
+      .map((form) => `  ${failureLine(form)}${form.regression ? `: ${form.regression}` : ""}`),
+    more > 0 && `  and ${more} more, which --json lists`,
+  ];
+  return lines.filter((line) => line !== false);
+}
+
+export function coverageText({ edgesReached, functions, unreached }: FuzzCoverage): string {
+  return `${count(edgesReached, "edge")} in ${functions - unreached.length} of ${count(functions, "function")}`;
+}
+
+function unreachedText({ unreached }: FuzzCoverage): string {
+  const more = unreached.length - FUNCTIONS_SHOWN;
+  const names = unreached.slice(0, FUNCTIONS_SHOWN).map(({ name }) => name);
+  return `never reached: ${names.join(", ")}${more > 0 ? `, and ${more} more, which --json lists` : ""}`;
+}
+
 export function caseSummary(report: CaseReport): string[] {
   const {
     failures,
@@ -30,6 +57,7 @@ export function caseSummary(report: CaseReport): string[] {
     complete,
     regressions,
     regressionsLeftOut,
+    coverage,
   } = report;
   const blamesGeometry = failures.length === 1 && failures[0].advice !== undefined;
   let verdict = failures.length === 0 ? "no bug found" : count(failures.length, "bug");
@@ -39,6 +67,8 @@ export function caseSummary(report: CaseReport): string[] {
   if (blamesGeometry) verdict = "the geometry is probably wrong";
   if (expectsFailure) verdict += status === "passed" ? ", as expected" : ", but the case expects a failure";
   const remarks = [
+    coverage !== undefined && `reached ${coverageText(coverage)}`,
+    coverage !== undefined && coverage.unreached.length > 0 && unreachedText(coverage),
     ...report.remarks,
     regressions > 0 && `${count(regressions, "saved regression")} ran first`,
     regressionsLeftOut > 0 &&

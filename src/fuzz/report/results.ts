@@ -2,6 +2,7 @@
 import type { Cause, Evidence } from "../../../runner/bugs/bug-data.ts";
 import type { Frame } from "../../../runner/subject.ts";
 import type { Operation } from "../../models/model.ts";
+import { inFamilies } from "../triage/families.ts";
 import { shortName } from "../triage/names.ts";
 import type { Bug } from "../triage/triage.ts";
 import type { Totals } from "../trials/trial.ts";
@@ -40,6 +41,19 @@ export interface FuzzFailure extends Pick<Evidence, "window" | "movedFrom" | "su
   fatal?: boolean;
   /** It did not fail the same way when it was run again, so the store is not deterministic. */
   flaky?: boolean;
+  /** What its device does to set it off, where the model names that. */
+  trigger?: string;
+  /** Failures with other causes that are likely to be the same fault. Each is saved, known and excluded by itself. */
+  otherForms?: FuzzFailure[];
+}
+
+/** How much of the user's code the workloads have reached. */
+export interface FuzzCoverage {
+  /** In C, each copy of an inlined function has edges of its own, and some of those can never run. */
+  edges: number;
+  edgesReached: number;
+  functions: number;
+  unreached: { name: string; file: string; line?: number }[];
 }
 
 export interface CaseReport extends Totals {
@@ -61,6 +75,8 @@ export interface CaseReport extends Totals {
   regressionsLeftOut: number;
   /** Under `--bounded`: whether every workload was covered. */
   complete?: boolean;
+  /** Absent if the run was not guided. */
+  coverage?: FuzzCoverage;
   remarks: string[];
   /** Why a pass may have tested less than it seems to. */
   warnings: string[];
@@ -82,7 +98,7 @@ export interface FuzzReport {
 
 export interface FuzzReporter {
   onCase?(start: { suite: string; case: string; seed: number; resumedAt?: number }): void;
-  onProgress?(soFar: Totals & { seconds: number; bugs: number }): void;
+  onProgress?(soFar: Totals & { seconds: number; bugs: number; coverage?: FuzzCoverage }): void;
   /** When a bug is first found. It may yet get a shorter script, and another name with it. */
   onFailure?(failure: FuzzFailure): void;
   onCaseEnd?(report: CaseReport): void;
@@ -102,7 +118,7 @@ export function failureOf(
     ),
     ...{ exactName: name, id: saved?.id, regression: saved?.file, image: saved?.image },
     ...{ message, signature, advice, file, line, frames, script, count, guessed, fatal, flaky },
-    ...{ cause, window, movedFrom, suspect },
+    ...{ cause, window, movedFrom, suspect, trigger: failed.profile.trigger },
     operations: trial.steps.map(({ operation }) => operation),
     cuts: cuts.length,
     cutsAt: cuts.map(({ at }) => at),
@@ -110,3 +126,12 @@ export function failureOf(
     source: fromRegression ? "regression" : conformance ? "conformance" : "fuzz",
   };
 }
+
+export function failuresOf(bugs: readonly Bug[], all: readonly Bug[]): FuzzFailure[] {
+  return inFamilies(bugs).map((family) => {
+    const [first, ...otherForms] = family.map((bug) => failureOf(bug, all));
+    return otherForms.length > 0 ? { ...first, otherForms } : first;
+  });
+}
+
+export const formsOf = (failure: FuzzFailure): FuzzFailure[] => [failure, ...(failure.otherForms ?? [])];

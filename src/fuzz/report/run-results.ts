@@ -4,8 +4,8 @@ import { count } from "../../../reports/wording.ts";
 import type { ReportedFailure, RunResult, RunSummary } from "../../../runner/results.ts";
 import { addNote } from "../../../runner/summary.ts";
 import { suiteName } from "../../suite/load-suite.ts";
-import { failureLine } from "./report-text.ts";
-import type { CaseReport, FuzzFailure, FuzzReport } from "./results.ts";
+import { failureLine, formLines } from "./report-text.ts";
+import { type CaseReport, type FuzzFailure, type FuzzReport, formsOf } from "./results.ts";
 
 const NO_PLACE = { originalId: "", id: "", longId: "", frames: [], cutsAt: [], originalCutCount: 0, output: "" };
 const NOTHING_FOUND: ReportedFailure = {
@@ -17,7 +17,8 @@ const NOTHING_FOUND: ReportedFailure = {
 
 function reportedFailure(bug: FuzzFailure, expected: boolean): ReportedFailure {
   const { id = "", exactName, message, signature, file, line, cutsAt, script, advice, image } = bug;
-  const title = `${failureLine(bug)}, in ${count(bug.count, "workload")}`;
+  const workloads = formsOf(bug).reduce((sum, form) => sum + form.count, 0);
+  const title = `${failureLine(bug)}, in ${count(workloads, "workload")}`;
   return {
     ...{ id, originalId: id, longId: id, message, signature, file, line, cutsAt, expected },
     // A frame in a suite that has no name is the glue's.
@@ -26,7 +27,15 @@ function reportedFailure(bug: FuzzFailure, expected: boolean): ReportedFailure {
     originalCutCount: cutsAt.length,
     output: "",
     repeats: bug.flaky ? false : undefined,
-    fuzz: { title, script, advice, image, suspect: bug.suspect?.[0], exclude: id && !advice ? exactName : undefined },
+    fuzz: {
+      title,
+      script,
+      advice,
+      forms: formLines(bug),
+      image,
+      suspect: bug.suspect?.[0],
+      exclude: id && !advice ? exactName : undefined,
+    },
   };
 }
 

@@ -6,15 +6,15 @@ import type { TerminalOptions } from "../../../reports/terminal.ts";
 import { count, printable } from "../../../reports/wording.ts";
 import type { RunSummary } from "../../../runner/results.ts";
 import { noTotals, type Totals } from "../trials/trial.ts";
-import { caseSummary, failureLine, totalsText } from "./report-text.ts";
-import type { CaseReport, FuzzFailure, FuzzReporter } from "./results.ts";
+import { caseSummary, coverageText, failureLine, totalsText } from "./report-text.ts";
+import type { CaseReport, FuzzCoverage, FuzzFailure, FuzzReporter } from "./results.ts";
 import { resultsOf } from "./run-results.ts";
 
 export class FuzzTerminal implements FuzzReporter {
   readonly line: LiveLine;
   private readonly options: TerminalOptions;
   private started = 0;
-  private soFar = { ...noTotals(), bugs: 0 };
+  private soFar: Totals & { bugs: number; coverage?: FuzzCoverage } = { ...noTotals(), bugs: 0 };
 
   constructor(options: TerminalOptions) {
     this.options = options;
@@ -30,12 +30,14 @@ export class FuzzTerminal implements FuzzReporter {
     this.soFar = { ...noTotals(), bugs: 0 };
     const what = this.options.colors.bold(printable(name)) + (suite && ` of ${printable(suite)}`);
     this.print(`fuzzing ${what} with --seed ${seed}${resumedAt === undefined ? "" : `, from workload ${resumedAt}`}`);
-    this.line.start(
-      () => `  ${this.seconds.toFixed(0)} s: ${totalsText(this.soFar)}, ${count(this.soFar.bugs, "bug")}`,
-    );
+    this.line.start(() => {
+      const { soFar, seconds } = this;
+      const parts = [totalsText(soFar), soFar.coverage && coverageText(soFar.coverage), count(soFar.bugs, "bug")];
+      return `  ${seconds.toFixed(0)} s: ${parts.filter(Boolean).join(", ")}`;
+    });
   }
 
-  onProgress(soFar: Totals & { bugs: number }): void {
+  onProgress(soFar: FuzzTerminal["soFar"]): void {
     this.soFar = soFar;
   }
 
@@ -53,7 +55,7 @@ export class FuzzTerminal implements FuzzReporter {
     const paint = { passed: colors.green, failed: colors.red, unfinished: colors.yellow }[report.status];
     const [summary, ...remarks] = caseSummary(report);
     this.print(`${paint(`${printable(report.case)} ${report.status}:`)} ${summary}`);
-    for (const remark of remarks) this.print(colors.dim(`  ${remark}`));
+    for (const remark of remarks) this.print(colors.dim(`  ${printable(remark)}`));
     for (const warning of report.warnings) this.print(colors.yellow(`  warning: ${warning}`));
   }
 

@@ -8,11 +8,14 @@ import type { TaskHooks, TaskResult } from "./task.ts";
 let loaded: { key: string; runner: TrialRunner } | undefined;
 
 async function runnerOf({ program, caseIndex }: FuzzTask): Promise<TrialRunner> {
-  const key = `${program.hash} ${caseIndex}`;
+  const key = `${program.hash} ${caseIndex} ${program.probes !== undefined}`;
   if (loaded?.key === key) return loaded.runner;
   const data = program.fuzz?.[caseIndex] as CaseData;
   const subject = (await loadProgram(program)).subject(caseIndex);
-  loaded = { key, runner: new TrialRunner(subject, await modelOf(data), await contextOf(data, program.defineNames)) };
+  loaded = {
+    key,
+    runner: new TrialRunner(subject, await modelOf(data), await contextOf(data, program.defineNames), program.probes),
+  };
   return loaded.runner;
 }
 

@@ -17,11 +17,33 @@ export interface Space {
   bounded?: { length: number; alphabetSize: number };
 }
 
+/** A trial that reached something new. `seed` decides the mix of the operations that are added to it. */
+export type CorpusEntry = Trial & { seed: number };
+
+/** Features that were new to a workload, and the trial that reached them if that is worth keeping. */
+export interface Discovery {
+  features: number[];
+  entry?: CorpusEntry;
+  /** The number of the workload. */
+  workload?: number;
+}
+
+export type Origin =
+  { kind: "saved"; entry: CorpusEntry } | { kind: "mutated"; parent: CorpusEntry; donor: CorpusEntry };
+
+/** All that a task knows of the corpus. */
+export interface Guide {
+  /** The features that have been reached, as an encoded `FeatureMap`. */
+  known: string;
+  /** By the number of the workload. One that has none is drawn afresh. */
+  origins: Record<number, Origin>;
+}
+
 export type TaskAction =
   /** Runs the conformance scripts to learn the `StoreFacts`. With `drawing`, it also runs one longer workload. */
   | { kind: "probe"; drawing: boolean }
   /** With `stepByStep`, a note comes before every step, for a workload that is known to kill its worker. */
-  | { kind: "explore"; first: number; count: number; stepByStep?: boolean }
+  | { kind: "explore"; first: number; count: number; guide?: Guide; stepByStep?: boolean }
   /** Shrinks a failure, and finds its window. Each note is the shortest trial so far. */
   | { kind: "shrink"; failed: FailedTrial; budget: number }
   /** Runs a saved regression. */
@@ -51,6 +73,8 @@ export interface TaskResult {
   storeFacts?: StoreFacts;
   /** From `explore`: the store erased a block after its first mount. */
   erased?: boolean;
+  /** From `explore`, in the order of their workloads. */
+  discoveries?: Discovery[];
   /** From `image`: the disk as the trial leaves it, deflated and in base64. */
   image?: string;
 }

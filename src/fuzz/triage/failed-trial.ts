@@ -8,9 +8,11 @@ import type { Failure } from "../../../runner/subject.ts";
 import type { AnyModel } from "../../models/model.ts";
 import { Code, wasRefused } from "../../models/progress.ts";
 import { traitsOf } from "../../models/script.ts";
+import type { Space } from "../tasks/task.ts";
 import { faultOf, hasBadBlocks } from "../trials/configuration.ts";
 import { allCuts, type FailedTrial, type Profile, type Trial } from "../trials/trial.ts";
-import type { TrialRun, TrialRunner } from "../trials/trial-runner.ts";
+import type { TrialRun, TrialSoFar } from "../trials/trial-run.ts";
+import type { TrialRunner } from "../trials/trial-runner.ts";
 import { PLACED_SYMPTOM } from "./names.ts";
 import { fillPercentAfter, scriptOf, stepsThatMatter } from "./script.ts";
 
@@ -51,10 +53,12 @@ function conditionsOf(trial: Trial, refused: boolean): string[] {
 export function profileOf(model: AnyModel, run: TrialRun): Profile {
   const { trial, session } = run;
   const codes = trial.steps.map((_, index) => codeOf(run, index));
+  const states = session.progress?.states();
   const traits = new Set(
-    trial.steps.flatMap(({ operation }, index) =>
-      codes[index] === Code.skipped ? [] : traitsOf(model, session.progress?.states[index], operation),
-    ),
+    trial.steps.flatMap(({ operation }, index) => {
+      const state = states?.next().value;
+      return codes[index] === Code.skipped ? [] : traitsOf(model, state, operation);
+    }),
   );
   const hazards = (model.hazards ?? []).filter((hazard) => traits.delete(hazard));
   const conditions = conditionsOf(trial, codes.some(wasRefused));
@@ -62,19 +66,26 @@ export function profileOf(model: AnyModel, run: TrialRun): Profile {
 }
 
 /** It has no script yet. */
-export function failedTrialOf(model: AnyModel, run: TrialRun): FailedTrial {
+export function failedTrialOf(model: AnyModel, space: Space, run: TrialRun): FailedTrial {
   const { message, signature, file, line, frames, victims, toolError } = run.failure as Failure;
+  const profile = profileOf(model, run);
+  const { defines, faults } = space.bases[run.trial.base];
+  const drawn = (name: string): number | undefined => {
+    const isDrawn =
+      name === "POWERLOSS_BEHAVIOR" ? faults.length > 1 && run.cuts.length > 0 : defines[name] === undefined;
+    return isDrawn && name in run.trial.defines ? Number(run.trial.defines[name]) : undefined;
+  };
   return {
     trial: run.trial,
     failure: { message, signature, file, line, frames, victims, toolError },
-    profile: profileOf(model, run),
+    profile: { ...profile, trigger: model.trigger?.(drawn, profile.traits) },
     cuts: run.cuts.map(({ at, variant }) => ({ at, variant: String(variant) })),
     script: [],
   };
 }
 
 /** A trial that never came back, from what its worker said on the way. */
-export function fatalTrial(model: AnyModel, { trial, cuts }: Pick<TrialRun, "trial" | "cuts">): FailedTrial {
+export function fatalTrial(model: AnyModel, { trial, cuts }: TrialSoFar): FailedTrial {
   return {
     trial,
     failure: { message: "", signature: "fatal" },

@@ -83,10 +83,11 @@ export class Regressions {
     return { id: idOf(loadSuite(file), name, defines, failed.cuts), file, image: image && imageFile };
   }
 
-  private isOurs(saved: Suite, { fuzz }: SuiteCase): boolean {
+  private isOurs(saved: Suite, { fuzz, images }: SuiteCase): boolean {
     const { files, sources, prebuilt, file } = this.suite;
     const { model, adapter } = this.testCase.fuzz as FuzzKeys;
     if (fuzz?.model !== this.relocated(model) || fuzz?.adapter !== this.relocated(adapter)) return false;
+    if (images.main?.text !== this.testCase.images.main?.text) return false;
     if (isFile(file)) return saved.files.includes(files[files.length - 1]);
     return saved.files.length === 1 && String([saved.sources, saved.prebuilt]) === String([sources, prebuilt]);
   }

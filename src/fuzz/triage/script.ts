@@ -43,7 +43,7 @@ export function stepsThatMatter(model: AnyModel, { steps }: Trial, message: stri
   return new Set([...chosen, ...[...texts.keys()].slice(-LAST_STEPS)]);
 }
 
-/** The share of the blocks that are not blank after the first steps of a trial. */
+/** The share of the blocks that are not blank after the first steps of a trial: of the partitions in use, if it keeps to those. */
 export async function fillPercentAfter(runner: TrialRunner, trial: Trial, stepCount: number): Promise<number> {
   const { device, start } = (await runner.replay(withSteps(trial, trial.steps.slice(0, stepCount)))).rig;
   const { store } = device.medium;
@@ -51,7 +51,12 @@ export async function fillPercentAfter(runner: TrialRunner, trial: Trial, stepCo
     const { bytes, kind } = store.peek(FIRST_DATA_PAGE + block);
     return block < device.eraseCount && Buffer.compare(bytes, kind.blank.bytes) !== 0;
   });
-  return Math.round((100 * filled.length) / device.eraseCount);
+  const ranges = device.partitions.map(({ offset, size }) =>
+    [offset, offset + size].map((edge) => device.sectors.blockAt(edge)),
+  );
+  const used = new Set(filled.map((block) => ranges.find(([first, end]) => block >= first && block < end)));
+  const room = used.has(undefined) ? 0 : [...used].reduce((sum, [first, end] = []) => sum + end - first, 0);
+  return Math.round((100 * filled.length) / (room || device.eraseCount));
 }
 
 /** Such as "140 put, 15 delete, with 34 cuts". */
@@ -78,7 +83,7 @@ export function scriptOf(model: AnyModel, { mountCuts, steps }: Trial, notes: Sc
     while (shown?.has(index) === false && end < steps.length && !shown.has(end)) end++;
     const folded = steps.slice(index, end);
     if (folded.length > 1) {
-      // A store in a small partition of a large chip fills 0% of it.
+      // A store in a corner of a large chip fills 0% of it.
       const fill = index === 0 && fillPercent ? `fill to ${fillPercent}% of the blocks: ` : "";
       lines.push(`${index + 1}-${end}. ${fill}${sumUp(folded)}`);
       cutCount += folded.flatMap(({ cuts }) => cuts).length;

@@ -25,10 +25,12 @@ import {
   withoutCuts,
   withSteps,
 } from "../trials/trial.ts";
-import type { TrialRun, TrialRunner } from "../trials/trial-runner.ts";
-import { cutSiteOf, failsInRecovery, lastDamagedBoot, reaches, suspectOf, windowOf } from "./evidence.ts";
+import type { TrialRun } from "../trials/trial-run.ts";
+import type { TrialRunner } from "../trials/trial-runner.ts";
+import { cutSiteOf, failsInRecovery, lastDamagedBoot, windowOf } from "./evidence.ts";
 import { codeOf, profileOf } from "./failed-trial.ts";
 import { within } from "./names.ts";
+import { reaches, suspectOf } from "./suspect.ts";
 
 const ROUNDS_MAX = 6;
 /** Of one operation, in one round. */
@@ -36,6 +38,7 @@ const SIMPLIFICATIONS_MAX = 24;
 /** Passes whose work grows with the square of the length wait until it is this short. */
 const SHORT_STEPS = 40;
 
+const AUDITED_STEPS = 2;
 const SUSPECT_STEPS_MAX = 6;
 const MASKING_STEPS_MAX = 4;
 /** How many new workloads it is worth trying in place of a script of this length. */
@@ -83,6 +86,8 @@ class Shrinker {
 
   async shrink(): Promise<TrialRun> {
     await this.findWindow();
+    // The budget may not last, and what the device must be like decides which bug this is reported with.
+    if (this.trial.steps.length <= 10 * SHORT_STEPS) await this.plainerKnobs(false);
     await this.reduce();
     while (await this.dropMaskingStep()) await this.reduce();
     // Removing steps cannot turn many small ones into a few large ones, nor move to a smaller device. A new draw can.
@@ -115,7 +120,7 @@ class Shrinker {
   private async findSuspect(): Promise<void> {
     const { trial } = this;
     if (this.suspect !== undefined || this.hazards.length > 0 || trial.steps.length > SUSPECT_STEPS_MAX) return;
-    if (lastDamagedBoot(trial) === 0) this.suspect = (await suspectOf(this.runner, trial)) ?? null;
+    if (lastDamagedBoot(trial) === 0) this.suspect = (await suspectOf(this.runner, trial, "writes")) ?? null;
   }
 
   private async keepsCause(run: TrialRun): Promise<boolean> {
@@ -176,7 +181,7 @@ class Shrinker {
       cutsMax: Math.min(options.space.cutsMax, allCuts(this.trial).length),
     };
     const length = this.trial.steps.length - 1;
-    const run = await runDrawn(runner, space, random, {}, random.percent(50) ? length : random.between(1, length));
+    const run = await runDrawn(runner, space, random, random.percent(50) ? length : random.between(1, length));
     return this.accept(run, length, (other) => within(other.conditions, conditions));
   }
 
@@ -205,7 +210,23 @@ class Shrinker {
     const key = trial.steps.length <= SHORT_STEPS ? JSON.stringify(trial) : undefined;
     if (key !== undefined && this.tried.has(key)) return false;
     if (key !== undefined) this.tried.add(key);
-    return this.accept(await this.runner.replay(trial), stepsMax, allows);
+    return this.accept(await this.replay(trial), stepsMax, allows);
+  }
+
+  /** Most candidates pass, and the audits of their early steps would take most of the time. */
+  private async replay(trial: Trial): Promise<TrialRun> {
+    let [stepCount, skipped] = [0, false];
+    const quick = await this.runner.replay(trial, {
+      onStep(run) {
+        stepCount = run.trial.steps.length;
+      },
+      skipsAudit() {
+        const isEarly = stepCount < trial.steps.length - AUDITED_STEPS;
+        skipped ||= isEarly;
+        return isEarly;
+      },
+    });
+    return skipped && quick.failure?.signature === this.best.failure?.signature ? this.runner.replay(trial) : quick;
   }
 
   private async accept(run: TrialRun, stepsMax: number, allows?: (profile: Profile) => boolean): Promise<boolean> {
@@ -327,11 +348,16 @@ class Shrinker {
     }
     const { POWERLOSS_SEED, ...unseeded } = this.trial.defines;
     if (POWERLOSS_SEED !== undefined && !base.fixed.includes("POWERLOSS_SEED")) await this.attempt(on(unseeded));
-    for (const name of new Set(configurator.alternatives(base, this.trial.defines).map((other) => other.name))) {
-      for (const { plain, defines } of configurator
-        .alternatives(base, this.trial.defines)
-        .filter((other) => other.name === name)) {
-        // A value other than the plainest is taken only if the script gets shorter with it.
+    await this.plainerKnobs(true);
+  }
+
+  /** A value other than the plainest is taken only if the script gets shorter with it. */
+  private async plainerKnobs(triesAll: boolean): Promise<void> {
+    const { configurator, model } = this.runner;
+    const base = this.options.space.bases[this.trial.base];
+    for (const knob of model.knobs ?? []) {
+      for (const { plain, defines } of configurator.alternatives(base, this.trial.defines, knob)) {
+        if (!plain && !triesAll) break;
         if (await this.attempt({ ...this.trial, defines }, this.trial.steps.length - (plain ? 0 : 1))) break;
       }
     }
@@ -343,8 +369,8 @@ class Shrinker {
     if (model.simplify) return yield* model.simplify(operations, index);
     const { progress, setup } = this.best.session;
     if (progress === undefined || setup === undefined) return;
-    const mix = drawMix(model, progress.states[0], setup, 0);
-    const arbitrary = model.operation(progress.states[index], mix, operations[index - 1]);
+    const mix = drawMix(model, progress.start, setup, 0);
+    const arbitrary = model.operation([...progress.states()][index], mix, operations[index - 1]);
     if (!arbitrary.canShrinkWithoutContext(operations[index])) return;
     for (const { value } of arbitrary.shrink(operations[index], undefined).take(12))
       yield operations.with(index, value);

@@ -3,6 +3,7 @@ import type { Cause } from "../../../runner/bugs/bug-data.ts";
 import { causeId, causeKey, causeOf, type SourceReader } from "../../../runner/bugs/cause.ts";
 import { symptomKey } from "../../../runner/bugs/stretches.ts";
 import type { FailedTrial } from "../trials/trial.ts";
+import { inFamilies } from "./families.ts";
 import { bugName, type Exclusion, excludes, within } from "./names.ts";
 
 /** A bug with a longer script is shrunk again whenever a shorter workload seems to show it. */
@@ -10,10 +11,13 @@ const SHORT_ENOUGH = 10;
 /** A longer workload is costly to shrink. */
 const LONG_WORKLOAD = 200;
 
-/** In the units of `TrialRun.cost`. It keeps the shrinking of failures that look familiar to a small part of a run. */
-const RECHECK_COST = { forAll: 1_000_000, atFirst: 4_000_000, perWorkload: 4000 };
-/** A failure that would not be reported gets this many times as much, since a wrong guess there would be a false pass. */
-const HIDDEN_RECHECK_FACTOR = 5;
+/** In the units of `TrialRun.cost`. It keeps the shrinking of failures that may be nothing new to a small part of a run. */
+const RECHECK_COST = { forAll: 1_000_000, atFirst: 1_500_000, perWorkload: 1000 };
+/**
+ * That is multiplied by these, so that the more likely a failure is to be a new bug, the longer there is something left
+ * for it. One that would not be reported gets the most, since a wrong guess there would be a false pass.
+ */
+const ALLOWANCE = { familiar: 1, sameOperation: 1.5, sameTrigger: 2, sameSymptom: 4, hidden: 20 };
 
 export interface SavedBug {
   id: string;
@@ -69,6 +73,13 @@ function isDueForRecheck(count: number, rarely: boolean): boolean {
 /** What can be told of a failure without shrinking it. */
 const lookOf = ({ failure, cutSite = "" }: FailedTrial): string => `${symptomKey(failure)} ${cutSite}`;
 
+const lastKindOf = ({ trial }: FailedTrial): string | undefined => trial.steps.at(-1)?.operation.op;
+
+function likenessOf(failed: FailedTrial, bug: FailedTrial): keyof typeof ALLOWANCE {
+  if (failed.profile.symptom === bug.profile.symptom && lastKindOf(failed) === lastKindOf(bug)) return "sameOperation";
+  return failed.profile.trigger === undefined ? "sameSymptom" : "sameTrigger";
+}
+
 export class Triage {
   private readonly state: TriageState;
   private readonly options: TriageOptions;
@@ -83,6 +94,11 @@ export class Triage {
     return this.state.bugs.filter((bug) => !this.isHidden(bug));
   }
 
+  /** Those, with the forms of each bug together. */
+  get families(): Bug[][] {
+    return inFamilies(this.reported);
+  }
+
   exclusionOf({ failed, cause }: Bug): string | undefined {
     return this.options.exclusions.find((exclusion) => excludes(exclusion, failed.profile, cause && causeId(cause)))
       ?.name;
@@ -93,14 +109,22 @@ export class Triage {
   }
 
   /**
-   * A failure is `new` if it looks like no bug so far. Of the others, a falling share is shrunk as a `recheck`, in case a
-   * new bug looks like an old one. The rest are `familiar`, and are counted with the bug that they look like.
+   * A failure is `new` if it is like no bug so far. Of the others, as many as can be afforded are shrunk as a `recheck`, in
+   * case a new bug looks like an old one. The rest are `familiar`, and are counted with the bug that they look like.
    */
   judge(failed: FailedTrial, timeIsUp: boolean): "new" | "recheck" | "familiar" {
     const { seen, recheckCost } = this.state;
+    const affords = (factor: number): boolean =>
+      recheckCost <= factor * (RECHECK_COST.atFirst + RECHECK_COST.perWorkload * (failed.workload ?? 0));
     const suspects = this.suspectsOf(failed);
     const [bug] = suspects;
-    if (bug === undefined) return "new";
+    if (bug === undefined) {
+      const akin = this.reportedAkinTo(failed);
+      if (akin === undefined) return "new";
+      const likeness = likenessOf(failed, akin.failed);
+      const isWanted = affords(ALLOWANCE[likeness]) && !(timeIsUp && likeness === "sameTrigger");
+      return isWanted ? "recheck" : this.countWith(akin);
+    }
     const hazardous = bug.failed.profile.hazards.length > 0;
     const key = hazardous ? bug.name : [lookOf(failed), ...suspects.map(({ name }) => name)].join(" ");
     const count = (seen[key] ?? 0) + 1;
@@ -112,14 +136,11 @@ export class Triage {
     // With no cut to go by, only shrinking tells two bugs apart.
     const wanted = hidden || (failed.cutSite === undefined && recheckCost < RECHECK_COST.forAll);
     const due = (wanted && !hazardous) || isDueForRecheck(count, hazardous || size(failed) > LONG_WORKLOAD);
-    const allowance = RECHECK_COST.atFirst + RECHECK_COST.perWorkload * (failed.workload ?? 0);
-    const affordable = recheckCost <= allowance * (hidden ? HIDDEN_RECHECK_FACTOR : 1);
+    const affordable = affords(hidden ? ALLOWANCE.hidden : ALLOWANCE.familiar);
     if (!timeIsUp && affordable && (improves || due)) return "recheck";
     // The recheck that was due is left to the next failure with this look.
     if (due) seen[key]--;
-    bug.count++;
-    bug.guessed = (bug.guessed ?? 0) + 1;
-    return "familiar";
+    return this.countWith(bug);
   }
 
   /**
@@ -143,6 +164,24 @@ export class Triage {
       Object.assign(bug, { name, failed, outdated: bug.saved ? [bug.saved] : [] });
     }
     return this.isHidden(bug) ? undefined : bug;
+  }
+
+  private countWith(bug: Bug): "familiar" {
+    bug.count++;
+    bug.guessed = (bug.guessed ?? 0) + 1;
+    return "familiar";
+  }
+
+  /** A bug that fails the run anyway, and of which a failure may be another form. A symptom that is new has none. */
+  private reportedAkinTo(found: FailedTrial): Bug | undefined {
+    const { symptom, trigger } = found.profile;
+    const { reported } = this;
+    const alike = reported.filter(({ failed }) => failed.profile.symptom === symptom);
+    // A bug that needs no trigger shows on any device.
+    const fitting = alike.filter(({ failed }) => [undefined, trigger].includes(failed.profile.trigger));
+    const closest = fitting.find(({ failed }) => lastKindOf(failed) === lastKindOf(found));
+    if (closest !== undefined || trigger === undefined || alike.length === 0) return closest ?? fitting[0];
+    return reported.find(({ failed }) => failed.profile.trigger === trigger);
   }
 
   private isHidden(bug: Bug): boolean {

@@ -51,14 +51,15 @@ export class Configurator {
   /** Chooses a value for each define that may be varied, in turn. One that stays at its default is left out. */
   vary(
     base: Pick<Base, "defines" | "fixed">,
-    choose: (name: ImplicitDefine, choices: readonly number[]) => number,
+    choose: (name: ImplicitDefine, choices: readonly number[], edges: readonly number[]) => number,
   ): Defines {
     const defines = { ...base.defines };
     let values = this.values(defines);
-    for (const { name, choices } of this.knobs) {
-      const options = base.fixed.includes(name) ? [] : choices((other) => Number(values[Slot[other]]));
+    const define = (other: ImplicitDefine): number => Number(values[Slot[other]]);
+    for (const { name, choices, edges } of this.knobs) {
+      const options = base.fixed.includes(name) ? [] : choices(define);
       if (options.length === 0) continue;
-      const value = BigInt(choose(name, options));
+      const value = BigInt(choose(name, options, edges?.(define) ?? []));
       if (value === values[Slot[name]]) continue;
       defines[name] = String(value);
       values = this.values(defines);
@@ -69,28 +70,38 @@ export class Configurator {
     return defines;
   }
 
-  /** As near to `wanted` as the model allows. */
-  nearest(base: Pick<Base, "defines" | "fixed">, wanted: Defines): Defines {
+  plainest(base: Pick<Base, "defines" | "fixed">): Defines {
+    return this.vary(base, (_, choices) => choices[0]);
+  }
+
+  /** As near to `wanted` as the model allows, but for the defines to which `other` gives a value. */
+  nearest(
+    base: Pick<Base, "defines" | "fixed">,
+    wanted: Defines,
+    other?: (choices: readonly number[], edges: readonly number[]) => number | undefined,
+  ): Defines {
     const values = this.values(wanted);
     const { POWERLOSS_BEHAVIOR, POWERLOSS_SEED } = wanted;
     const given = Object.entries({ ...base.defines, POWERLOSS_BEHAVIOR, POWERLOSS_SEED }).filter(
       ([, value]) => value !== undefined,
     );
-    return this.vary({ ...base, defines: Object.fromEntries(given) }, (name, choices) =>
-      choices.includes(Number(values[Slot[name]])) ? Number(values[Slot[name]]) : choices[0],
-    );
+    return this.vary({ ...base, defines: Object.fromEntries(given) }, (name, choices, edges) => {
+      const value = Number(values[Slot[name]]);
+      return other?.(choices, edges) ?? (choices.includes(value) || edges.includes(value) ? value : choices[0]);
+    });
   }
 
-  /** For each define that may be varied, its other values, the plainest first. */
-  alternatives(base: Base, defines: Defines): { name: string; plain: boolean; defines: Defines }[] {
+  /** The other values of a define that may be varied, the plainest first. */
+  *alternatives(
+    base: Base,
+    defines: Defines,
+    { name, choices }: Knob,
+  ): Generator<{ plain: boolean; defines: Defines }> {
     const values = this.values(defines);
-    return this.knobs
-      .filter(({ name }) => !base.fixed.includes(name))
-      .flatMap(({ name, choices }) =>
-        [...new Set(choices((other) => Number(values[Slot[other]])))].flatMap((value, index) => {
-          if (BigInt(value) === values[Slot[name]]) return [];
-          return [{ name, plain: index === 0, defines: this.nearest(base, { ...defines, [name]: String(value) }) }];
-        }),
-      );
+    const options = base.fixed.includes(name) ? [] : choices((other) => Number(values[Slot[other]]));
+    for (const [index, value] of [...new Set(options)].entries()) {
+      if (BigInt(value) !== values[Slot[name]])
+        yield { plain: index === 0, defines: this.nearest(base, { ...defines, [name]: String(value) }) };
+    }
   }
 }

@@ -53,13 +53,20 @@ export function cutsOfId(cuts: readonly CutPoint[]): CutStrategy {
 
 const CUTS_IN_STEP_MAX = 4;
 
+export interface RandomCutOptions {
+  cutsMax: number;
+  /** Operations are cut this many times less often than at first. */
+  rarity: number;
+  isLast(index: number): boolean;
+}
+
 /**
  * Chooses operations to cut, and not writes, so that a rename of two writes is cut as often as a file of a hundred.
  * Some workloads also plan a cut later than the usual last write of an operation. That cut happens only if the operation
  * writes more than usual, which is when a store compacts, splits or relocates.
  */
-export function randomCuts(random: RandomSource, length: number, cutsMax: number): CutStrategy {
-  const percent = random.pick([0, 0, 3, 10, 10, 25, 25, 60]) / (length > 100 ? 4 : 1);
+export function randomCuts(random: RandomSource, { cutsMax, rarity, isLast }: RandomCutOptions): CutStrategy {
+  const percent = random.pick([0, 0, 3, 10, 10, 25, 25, 60]) / rarity;
   const longOperationPercent = random.pick([0, 0, 20, 50, 100]);
   const recoveryPercent = random.pick([0, 0, 20, 50]);
   const usual = new Map<string, { least: number; last: number; most: number }>();
@@ -80,7 +87,7 @@ export function randomCuts(random: RandomSource, length: number, cutsMax: number
         return wanted ? cutAt(random.percent(25) ? 0 : random.skewed(1, 16)) : undefined;
       }
       // The last operation is always cut, so that all that the workload has written is checked after a reboot.
-      if (index === length - 1) return cutAt(random.percent(60) ? 0 : random.skewed(1, 16));
+      if (isLast(index)) return cutAt(random.percent(60) ? 0 : random.skewed(1, 16));
       const { least = 2, last = 4, most = 8 } = usual.get(operation.op) ?? {};
       if (random.percent(percent)) {
         const nearEnd = Math.max(last - random.skewed(0, 3), 1);

@@ -2,102 +2,20 @@
 import type { DeviceObserver } from "../../../emubd/observer.ts";
 import { DEFAULT_SETTINGS, type JobSettings } from "../../../runner/job.ts";
 import { Rig } from "../../../runner/rig.ts";
-import type { Failure, Subject } from "../../../runner/subject.ts";
-import type { CutPoint } from "../../../runner/test-id.ts";
-import { type CaseContext, drivenSubject } from "../../model-cases/drivers.ts";
-import { Session, type StepObserver } from "../../model-cases/session.ts";
-import type { AnyModel, Operation } from "../../models/model.ts";
+import type { ProbeKind, Subject } from "../../../runner/subject.ts";
+import type { Probes } from "../../engines/probes.ts";
+import type { CaseContext } from "../../model-cases/drivers.ts";
+import { modelSubject } from "../../model-cases/existing.ts";
+import type { Caller } from "../../model-cases/session.ts";
+import type { AnyModel } from "../../models/model.ts";
 import { listedScript, type ScriptMaker } from "../../models/script.ts";
 import { Configurator, type Defines } from "./configuration.ts";
-import { type CutStrategy, cutsOfTrial, type PlannedCut } from "./cut-strategy.ts";
-import type { Cut, Trial } from "./trial.ts";
+import { type CutStrategy, cutsOfTrial } from "./cut-strategy.ts";
+import { newTrial, type Trial } from "./trial.ts";
+import { type StepHooks, TrialRun } from "./trial-run.ts";
 
-/** A trial that has been run. */
-export interface TrialRun {
-  /** As far as it got, with the cuts where they really fell. */
-  trial: Trial;
-  failure: Failure | undefined;
-  cuts: CutPoint[];
-  session: Session;
-  rig: Rig;
-  /** A measure of the time that it took, which is the same on every machine. */
-  cost: number;
-}
-
-export interface TrialHooks {
+export interface TrialHooks extends StepHooks {
   observer?: DeviceObserver;
-  /** Before each operation and each mount. */
-  onStep?(run: Pick<TrialRun, "trial" | "cuts">): void;
-  /** Allows hundreds of operations for each byte of the device, up to as many as `brownout run` does. */
-  fullHangLimit?: boolean;
-}
-
-/** More device operations than this in one call may be a hang. The trial is then run again with `fullHangLimit`. */
-export const QUICK_HANG_LIMIT = 1_000_000;
-
-class CutController implements StepObserver {
-  readonly trial: Trial;
-  readonly cuts: CutPoint[] = [];
-  private rig: Rig | undefined;
-  private readonly strategy: CutStrategy;
-  private readonly hooks: TrialHooks;
-  private operationBudget = QUICK_HANG_LIMIT;
-  private planned: PlannedCut | undefined;
-  private operation: Operation | undefined;
-  private firstWrite = 0;
-  private returned = false;
-
-  constructor(trial: Trial, strategy: CutStrategy, hooks: TrialHooks) {
-    this.trial = trial;
-    this.strategy = strategy;
-    this.hooks = hooks;
-  }
-
-  attach(rig: Rig): void {
-    this.rig = rig;
-    const fullLimit = Math.min(2 * QUICK_HANG_LIMIT + 200 * rig.device.sizeBytes, DEFAULT_SETTINGS.operationBudget);
-    if (this.hooks.fullHangLimit) this.operationBudget = fullLimit;
-  }
-
-  begin(index?: number, operation?: Operation): void {
-    const { trial, cuts, operationBudget } = this;
-    const { device } = this.rig as Rig;
-    if (operation !== undefined) trial.steps.push({ operation, cuts: [] });
-    this.hooks.onStep?.(this);
-    const { writeCount } = device;
-    const start = {
-      index: trial.steps.length - 1,
-      operation,
-      writeCount,
-      cutsInStep: this.stepCuts.length,
-      cutsInTrial: cuts.length,
-    };
-    // The last check has an index but no operation. Only a store that writes as it reads could be cut there.
-    this.planned = index !== undefined && operation === undefined ? undefined : this.strategy.plan(start);
-    this.operation = operation;
-    this.firstWrite = writeCount;
-    this.returned = false;
-    device.replan({ ...this.planned, cutAt: this.planned?.at ? writeCount + this.planned.at : 0, operationBudget });
-  }
-
-  end(): void {
-    const { planned, operation, operationBudget } = this;
-    const { device } = this.rig as Rig;
-    if (operation !== undefined) this.strategy.noteWrites?.(operation, device.writeCount - this.firstWrite);
-    this.returned = true;
-    if (planned && !planned.optional) device.replan({ ...planned, cutAt: device.writeCount + 1, operationBudget });
-  }
-
-  noteCut(): void {
-    const { writeCount, cutVariant: variant } = (this.rig as Rig).device;
-    const at = this.returned ? 0 : writeCount - this.firstWrite;
-    this.cuts.push({ at: writeCount, variant });
-    this.stepCuts.push(variant === 0n ? { at } : { at, variant: String(variant) });
-  }
-
-  private get stepCuts(): Cut[] {
-    return this.trial.steps.at(-1)?.cuts ?? this.trial.mountCuts;
-  }
 }
 
 export class TrialRunner {
@@ -109,55 +27,55 @@ export class TrialRunner {
   /** Called often while a trial is getting on. */
   heartbeat: () => void = () => {};
   readonly subject: Subject;
+  readonly probes: Probes | undefined;
+  /** What the probes record. They are always on, since a second form of the code would have to be compiled too. */
+  probe: ProbeKind = "edges";
 
   /** `subject` is the engine's, which has yet to be given a driver. */
-  constructor(subject: Subject, model: AnyModel, context: CaseContext) {
+  constructor(subject: Subject, model: AnyModel, context: CaseContext, probes?: Probes) {
     this.model = model;
     this.context = context;
+    this.probes = probes;
     this.configurator = new Configurator(context.defineNames, model.knobs);
     this.subject = {
       deterministic: subject.deterministic,
       fixture: subject.fixture,
       frames: (error) => subject.frames(error),
+      probed: subject.probed,
       boot: (boot) => {
+        const { device, meter, output, driver, warn } = boot;
         this.heartbeat();
         const define = (slot: number): bigint => {
           this.asked.add(context.defineNames[slot]);
           return boot.define(slot);
         };
-        return subject.boot({ ...boot, define });
+        return subject.boot({ device, meter, output, driver, warn, define, probe: this.probe });
       },
     };
   }
 
-  rig(defines: Defines, session: Session, settings: Partial<JobSettings> = {}): Rig {
-    const subject = drivenSubject(this.subject, this.context, () => session);
+  /** `callerOf` is asked at each boot. */
+  rig(defines: Defines, callerOf: () => Caller, settings: Partial<JobSettings> = {}): Rig {
+    const subject = modelSubject(this.subject, this.context, callerOf);
     return new Rig(subject, this.configurator.values(defines), { ...DEFAULT_SETTINGS, ...settings });
   }
 
   async run(
     where: Pick<Trial, "base" | "defines">,
-    makeScript: ScriptMaker,
+    script: ScriptMaker,
     strategy: CutStrategy,
     hooks: TrialHooks = {},
   ): Promise<TrialRun> {
-    const trial: Trial = { base: where.base, defines: where.defines, mountCuts: [], steps: [] };
     const onStep: TrialHooks["onStep"] = (run) => {
       this.heartbeat();
       hooks.onStep?.(run);
     };
-    const controller = new CutController(trial, strategy, { ...hooks, onStep });
-    const session = new Session(this.model, makeScript, controller);
-    const rig = this.rig(where.defines, session);
-    controller.attach(rig);
+    const rig = this.rig(where.defines, () => run.session);
+    const from = { trial: newTrial(where), cuts: [] };
+    const run: TrialRun = new TrialRun(rig, this.model, from, script, strategy, { ...hooks, onStep });
     if (hooks.observer) rig.device.observe(hooks.observer);
-    for (let cost = 2000; ; controller.noteCut()) {
-      const end = await rig.boot();
-      cost += 400 + rig.device.operationCount;
-      if (end === "cut") continue;
-      const failure = end === "finished" ? undefined : end;
-      return { trial, failure, cuts: controller.cuts, session, rig, cost: cost + 100 * trial.steps.length };
-    }
+    while (await run.boot());
+    return run;
   }
 
   replay(trial: Trial, hooks?: TrialHooks): Promise<TrialRun> {

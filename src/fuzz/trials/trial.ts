@@ -34,6 +34,8 @@ export interface Profile {
   conditions: string[];
   traits: string[];
   hazards: string[];
+  /** As the model names it. */
+  trigger?: string;
 }
 
 export interface FailedTrial {
@@ -68,15 +70,24 @@ export interface Totals {
   changes: number;
   refused: number;
   cuts: number;
+  /** The cuts that were followed by a boot. The others were pruned, since they left what an earlier one did. */
+  recoveries: number;
   boots: number;
+  /** Cuts that failed their quick check, but passed when they were replayed. */
+  unconfirmed: number;
 }
 
 export function noTotals(): Totals {
-  return { workloads: 0, unfit: 0, failing: 0, operations: 0, changes: 0, refused: 0, cuts: 0, boots: 0 };
+  const workloads = { workloads: 0, unfit: 0, failing: 0, operations: 0, changes: 0, refused: 0 };
+  return { ...workloads, cuts: 0, recoveries: 0, boots: 0, unconfirmed: 0 };
 }
 
 export function addTotals(sum: Totals, more: Partial<Totals>): void {
   for (const [name, count] of Object.entries(more)) sum[name as keyof Totals] += count;
+}
+
+export function newTrial({ base, defines }: Pick<Trial, "base" | "defines">): Trial {
+  return { base, defines, mountCuts: [], steps: [] };
 }
 
 export function allCuts({ mountCuts, steps }: Trial): Cut[] {

@@ -1,6 +1,8 @@
 // The workloads of the `block` model.
 import type { Arbitrary } from "fast-check";
+import type { Ageing } from "../model.ts";
 import { drawPayload } from "../payload.ts";
+import { OPERATIONS_MAX } from "../progress.ts";
 import { drawn, type RandomSource, swarm } from "../random.ts";
 import { applies, type BlockOperation, type BlockState, mustSync } from "./state.ts";
 
@@ -40,6 +42,13 @@ export function blockMix({ kind: { sectors, has } }: BlockState): Arbitrary<Bloc
     nextPercent: random.pick([0, 0, 50, 95]),
     hotPercent: random.pick([0, 0, 50, 90]),
     fillPercent: random.pick([0, 0, 10, 60]),
+  }));
+}
+
+export function blockAgeing(_: BlockState, mix: BlockMix): Arbitrary<Ageing<BlockMix>> {
+  return drawn(() => ({
+    mix: { ...mix, weights: mix.weights.filter(([op]) => op !== "read") },
+    length: OPERATIONS_MAX,
   }));
 }
 

@@ -2,11 +2,11 @@
 import * as z from "zod";
 import { type Call, type Calls, call, unexpected, Violation } from "../calls.ts";
 import { defineModel, type Setup } from "../model.ts";
-import { PAYLOAD } from "../payload.ts";
+import { describeFill, PAYLOAD } from "../payload.ts";
 import { checkedBy, limitsOf } from "../schema.ts";
 import { BLOCK_CALLS, BLOCK_OPTIONS, type BlockOptions } from "./adapter.ts";
-import { blockAlphabet, blockConformance, blockMix, blockOperation, simplerBlock } from "./generate.ts";
-import { compare, observe, read } from "./observe.ts";
+import { blockAgeing, blockAlphabet, blockConformance, blockMix, blockOperation, simplerBlock } from "./generate.ts";
+import { compare, existing, observe, read } from "./observe.ts";
 import {
   applies,
   apply,
@@ -65,7 +65,7 @@ function* perform(state: BlockState, operation: BlockOperation): Calls<"refused"
 function describe(operation: BlockOperation): string {
   if (operation.op === "sync") return "sync";
   if (operation.op !== "write") return `${operation.op} sector ${operation.sector}`;
-  return `write sector ${operation.sector}, #${operation.seed}${operation.fill ? ` ${operation.fill}` : ""}`;
+  return `write sector ${operation.sector}, ${operation.fill === "word" ? "full " : ""}${describeFill(operation)}`;
 }
 
 export const blockModel = defineModel({
@@ -73,6 +73,7 @@ export const blockModel = defineModel({
   calls: BLOCK_CALLS,
   defines: BLOCK_DEFAULTS,
   start,
+  existing,
   mix: blockMix,
   operation: blockOperation,
   applies,
@@ -96,4 +97,7 @@ export const blockModel = defineModel({
   conformance: blockConformance,
   // There is no knob for ERASE_COUNT, since SECTORS must fit in the device.
   lengths: [...Array(4).fill([3, 6, 10, 10, 20, 20, 40, 40, 80, 150, 300, 300]).flat(), 600, 600, 1000, 2000],
+  ageing: blockAgeing,
+  admits: () => true,
+  mutable: ["sector"],
 });

@@ -1,5 +1,6 @@
 // Reads the sectors of a device, and compares them with a state.
 import { type Calls, call, firstOf, harming, unexpected, Violation } from "../calls.ts";
+import type { Focus } from "../model.ts";
 import { describeBytes, sameBytes } from "../payload.ts";
 import { type BlockState, type Change, type Content, contentsOf } from "./state.ts";
 
@@ -15,15 +16,28 @@ export function* read({ kind }: BlockState, sector: number): Calls<Uint8Array | 
 }
 
 /** Reads each sector that was changed. Its neighbours are worth reading only if they must be blank. */
-export function* observe([state]: readonly BlockState[]): Calls<BlockView> {
+export function* observe([state]: readonly BlockState[], focus?: Focus): Calls<BlockView> {
   const { blank, sectors } = state.kind;
   const view = new Map<number, Uint8Array | undefined>();
   for (const changed of state.synced.keys()) {
+    if (focus?.(changed, state.synced.size) === false) continue;
     for (const sector of blank ? [changed, changed - 1, changed + 1] : [changed]) {
       if (sector >= 0 && sector < sectors && !view.has(sector)) view.set(sector, yield* read(state, sector));
     }
   }
   return view;
+}
+
+/** Without the option `blank`, a sector that repeats one byte may be unwritten, and so may change. */
+export function* existing(empty: BlockState): Calls<BlockState> {
+  const { sectors, blank } = empty.kind;
+  const synced = new Map<number, Content[]>();
+  for (let sector = 0; sector < sectors; sector++) {
+    const found = yield* read(empty, sector);
+    if (found === undefined || (blank ? sameBytes(found, blank) : found.every((byte) => byte === found[0]))) continue;
+    synced.set(sector, [found]);
+  }
+  return { ...empty, synced };
 }
 
 const equals = (content: Content, found: Uint8Array | undefined): boolean =>

@@ -1,5 +1,5 @@
 // What a sector device holds, and what each operation and each cut may do to that.
-import { type Payload, payloadBytes } from "../payload.ts";
+import { type Payload, payloadView } from "../payload.ts";
 import type { BlockOptions } from "./adapter.ts";
 
 export type BlockOperation =
@@ -60,7 +60,7 @@ export function contentsOf({ kind, synced, unsynced }: BlockState, sector: numbe
 }
 
 export function writtenBytes({ kind }: BlockState, { seed, fill }: Omit<Payload, "size">): Uint8Array {
-  return payloadBytes({ size: kind.sectorSize, seed, fill });
+  return payloadView({ size: kind.sectorSize, seed, fill });
 }
 
 /** The state after a write or a trim that a cut could still undo. */

@@ -1,6 +1,6 @@
 // What each operation does to the state: when it is acknowledged, when it is cut, and when it is refused.
 import { NO_BYTES } from "../calls.ts";
-import { payloadBytes } from "../payload.ts";
+import { payloadView } from "../payload.ts";
 import { Open } from "./adapter.ts";
 import type { DirectoryOperation, FileOperation, FsOperation, PathOperation } from "./operations.ts";
 import { expectedErrors, openFlags, seekTarget } from "./rules.ts";
@@ -35,7 +35,7 @@ export function movedHandle(file: OpenFile, operation: FileOperation): OpenFile 
       return { ...file, position: seekTarget(file, operation) };
     case "write": {
       const offset = file.flags & Open.append ? data.length : position;
-      const written = overwritten(data, offset, payloadBytes(operation));
+      const written = overwritten(data, offset, payloadView(operation));
       return { ...file, data: written, position: offset + operation.size, changedFrom: earliest(file, offset) };
     }
     case "truncate":
@@ -121,10 +121,10 @@ function applyToPath(state: FsState, operation: PathOperation): FsState {
   const old = entry?.data ?? NO_BYTES;
   switch (operation.op) {
     case "writeFile":
-      return withContents(state, path, payloadBytes(operation));
+      return withContents(state, path, payloadView(operation));
     case "appendFile":
       if (operation.size === 0) return created(state, path);
-      return withContents(state, path, overwritten(old, old.length, payloadBytes(operation)));
+      return withContents(state, path, overwritten(old, old.length, payloadView(operation)));
     case "open": {
       const flags = openFlags(operation);
       const emptied = entry !== undefined && (flags & Open.truncate) !== 0;
@@ -147,7 +147,7 @@ function applyToPath(state: FsState, operation: PathOperation): FsState {
     case "rename":
       return renamed(state, path, operation.to);
     case "setattr":
-      return withAttribute(state, path, operation.type, payloadBytes(operation));
+      return withAttribute(state, path, operation.type, payloadView(operation));
     case "removeattr":
       return withAttribute(state, path, operation.type, undefined);
     case "stat":

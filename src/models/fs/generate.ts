@@ -8,9 +8,14 @@ import { ATTRIBUTE_TYPES, type FsKind, type FsOperation, WHENCES } from "./opera
 import { childOf, childrenOf, type FsState, isDirectory, nameOf, type OpenFile, parentOf } from "./state.ts";
 
 const DIRECTORIES_MAX = 2;
-const depthOf = (path: string): number => (path === "/" ? 0 : path.split("/").length - 1);
 const indicesOf = (handles: readonly unknown[]): number[] => [...handles.keys()].filter((index) => handles[index]);
 const freeIndex = (handles: readonly unknown[]): number => [...handles, undefined].findIndex((handle) => !handle);
+
+function depthOf(path: string): number {
+  let depth = 0;
+  for (let at = path === "/" ? -1 : 0; at !== -1; at = path.indexOf("/", at + 1)) depth++;
+  return depth;
+}
 
 class OperationGenerator {
   private readonly random: RandomSource;

@@ -1,10 +1,10 @@
 // The character of one workload: which operations it favours, on how many names, and at what sizes.
 import type { Arbitrary } from "fast-check";
-import type { Setup } from "../model.ts";
+import type { Ageing, Setup } from "../model.ts";
 import { drawn, type RandomSource, swarm } from "../random.ts";
-import type { FsKind, Mode } from "./operations.ts";
+import type { FsKind, FsOperation, Mode } from "./operations.ts";
 import { supports } from "./rules.ts";
-import type { FsState } from "./state.ts";
+import { type FsState, nameOf } from "./state.ts";
 
 export interface FsMix {
   weights: [FsKind, number][];
@@ -63,11 +63,13 @@ const LETTERS = "abcdefghijklmnopqrstuvwxyz";
 /** Larger files cost time and find nothing that these do not. */
 const FILE_BYTES_MAX = 256 * 1024;
 
+const shortName = (index: number): string => LETTERS[index % 26] + (index < 26 ? "" : Math.floor(index / 26));
+
 function drawNames(random: RandomSource, longest: number, nameMax: number, length: number): string[] {
   const count = random.pick([1, 2, 2, 3, 3, 4, 6, 10, 26, length > 200 ? 400 : 40]);
   const style = random.pick(["short", "short", "short", "prefixes", "mixed", "long"]);
   const names = Array.from({ length: count }, (_, index) => {
-    const short = LETTERS[index % 26] + (index < 26 ? "" : Math.floor(index / 26));
+    const short = shortName(index);
     if (style === "prefixes") return (index % 2 ? short : "a").padStart(Math.min(1 + index, longest), "a");
     if (style === "short" || (style === "mixed" && random.percent(50))) return short;
     const size = random.percent(30) ? longest : random.skewed(1, longest);
@@ -118,4 +120,45 @@ export function fsMix({ can }: FsState, setup: Setup, layout: Layout): Arbitrary
       samePercent: random.pick([0, 50, 85]),
     };
   });
+}
+
+const CROWD_NAMES = 10_000;
+/** A disk of this size has room for thousands of small files. */
+const ROOMY_BYTES = 256 * 1024;
+const CHANGES_NOTHING = new Set<string>([...Object.keys(LISTING), "read", "stat", "check", "remount"]);
+
+/** Either crowds a directory with small files, or changes the same few over and over. */
+export function fsAgeing({ can }: FsState, mix: FsMix, { define }: Setup): Arbitrary<Ageing<FsMix>> {
+  return drawn((random) => {
+    const diskBytes = define("BLOCK_SIZE") * define("BLOCK_COUNT");
+    if (!random.percent(diskBytes >= ROOMY_BYTES ? 90 : 15)) {
+      // A disk that fills up gets no older.
+      const few = {
+        names: mix.names.slice(0, 3),
+        depthMax: Math.min(mix.depthMax, 2),
+        sizeMax: Math.min(mix.sizeMax, diskBytes >> 5),
+      };
+      const weights = mix.weights.filter(([kind]) => !CHANGES_NOTHING.has(kind));
+      return { mix: { ...mix, ...(random.percent(75) && few), weights }, length: 20_000 };
+    }
+    const kinds = { writeFile: 24, mkdir: random.pick([0, 0, 0, 2, 24]), remove: random.pick([0, 0, 2]) };
+    const crowded = {
+      weights: (Object.entries(kinds) as [FsKind, number][]).filter(([kind]) => supports(can, kind)),
+      names: Array.from({ length: CROWD_NAMES }, (_, index) => shortName(index)),
+      sizeMax: random.pick([0, 0, 8]),
+    };
+    return {
+      mix: { ...mix, ...crowded, depthMax: 1, anyPathPercent: 0 },
+      length: random.pick([400, 1500, 1500, 3000]),
+    };
+  });
+}
+
+/** Names have only the characters of drawn ones, since a store may ignore case, and files stay as small. */
+export function fsAdmits({ files, entries }: FsState, operation: FsOperation): boolean {
+  const { position = 0, data } = ("file" in operation && files[operation.file]) || {};
+  const size = "size" in operation ? operation.size : "offset" in operation ? Math.abs(operation.offset) : 0;
+  const paths = ["path" in operation ? operation.path : "", "to" in operation ? operation.to : ""];
+  const fits = size <= FILE_BYTES_MAX && Math.max(position, data?.length ?? 0) <= 4 * FILE_BYTES_MAX;
+  return fits && paths.every((path) => entries.has(path) || /^[a-z\d]*$/.test(nameOf(path)));
 }

@@ -7,8 +7,8 @@ import { checkedBy } from "../schema.ts";
 import { FS_CALLS, promisesOf } from "./adapter.ts";
 import { apply, interrupted, reboot, refused } from "./effects.ts";
 import { fsOperation } from "./generate.ts";
-import { type FsMix, fsMix, type Layout, THEMES } from "./mix.ts";
-import { compare, type FsView, observe } from "./observe.ts";
+import { type FsMix, fsAdmits, fsAgeing, fsMix, type Layout, THEMES } from "./mix.ts";
+import { compare, existing, type FsView, observe } from "./observe.ts";
 import { describeFs, type FsOperation, SCHEMAS } from "./operations.ts";
 import { perform } from "./perform.ts";
 import { applies, HAZARDS, TRAITS, traits } from "./rules.ts";
@@ -23,6 +23,7 @@ export interface Format {
   layout?: Layout;
   knobs?: readonly Knob[];
   audit?: FsModel["audit"];
+  trigger?: FsModel["trigger"];
 }
 
 const PLAIN_LAYOUT: Layout = { blockEnd: (blockSize, blocks) => blockSize * blocks, entryBytes: () => 1024 };
@@ -45,19 +46,17 @@ function* start({ has }: Setup): Calls<FsState> {
 }
 
 function writes({ files }: FsState, operation: FsOperation, harmed: string | number): boolean {
-  const paths = [
-    "path" in operation && operation.path,
-    "to" in operation && operation.to,
-    "file" in operation && files[operation.file]?.path,
-  ];
-  return paths.some((path) => typeof path === "string" && isWithin(String(harmed), path));
+  const isBelow = (path: string | undefined): boolean => path !== undefined && isWithin(String(harmed), path);
+  if ("file" in operation && isBelow(files[operation.file]?.path)) return true;
+  return ("path" in operation && isBelow(operation.path)) || ("to" in operation && isBelow(operation.to));
 }
 
-export function fsModelFor({ layout = PLAIN_LAYOUT, knobs = PLAIN_VARIED_DEFINES, audit }: Format): FsModel {
+export function fsModelFor({ layout = PLAIN_LAYOUT, knobs = PLAIN_VARIED_DEFINES, audit, trigger }: Format): FsModel {
   return {
     name: "fs",
     calls: FS_CALLS,
     start,
+    existing,
     *mount(blank) {
       if (blank) yield* must("format");
       yield* must("mount");
@@ -80,10 +79,14 @@ export function fsModelFor({ layout = PLAIN_LAYOUT, knobs = PLAIN_VARIED_DEFINES
     traits,
     traitNames: TRAITS,
     hazards: HAZARDS,
+    trigger,
     alphabet: fsAlphabet,
     conformance: fsConformance,
     knobs,
     lengths: [4, 8, 8, 12, 12, 20, 20, 20, 30, 30, 40, 40, 60, 60, 100, 100, 200, 500],
+    ageing: fsAgeing,
+    admits: fsAdmits,
+    mutable: ["size", "offset", "path", "to"],
   };
 }
 

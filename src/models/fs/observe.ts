@@ -1,9 +1,10 @@
 // Reads the whole tree, and compares it with a state.
 import { type Calls, call, firstOf, harming, must, quote, unexpected, Violation } from "../calls.ts";
-import { describeBytes, sameBytes } from "../payload.ts";
+import type { Focus } from "../model.ts";
+import { describeBytes, PAYLOAD_BYTES_MAX, sameBytes } from "../payload.ts";
 import { DIRECTORY, Open } from "./adapter.ts";
-import { ATTRIBUTE_BYTES_MAX, CHECK_DIRECTORY, CHECK_FILE } from "./operations.ts";
-import { childOf, type Entry, type FsState, handlesOn, isDirectory } from "./state.ts";
+import { ATTRIBUTE_BYTES_MAX, ATTRIBUTE_TYPES, CHECK_DIRECTORY, CHECK_FILE } from "./operations.ts";
+import { childOf, type Entry, type FsState, handlesOn, isDirectory, parentOf } from "./state.ts";
 
 interface SeenEntry {
   /** `DIRECTORY` for a directory. */
@@ -11,6 +12,8 @@ interface SeenEntry {
   /** As much as any state knows of. Absent if the file could not or need not be read. */
   data?: Uint8Array;
   attributes?: Map<number, Uint8Array>;
+  /** It lies outside the focus, so only its name is known, and nothing of what lies below it. */
+  skipped?: boolean;
 }
 
 export type FsView = Map<string, SeenEntry>;
@@ -19,6 +22,16 @@ export type FsView = Map<string, SeenEntry>;
 const Distance = { size: 2, name: 1000 } as const;
 /** Room for any name that a store could hold. */
 const NAME_CAPACITY = 1100;
+
+/** Most names are a few ASCII letters, and then a loop is quicker than a decoder. */
+function textOf(bytes: Uint8Array): string {
+  let text = "";
+  for (const byte of bytes) {
+    if (byte > 0x7f || bytes.length > 12) return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString();
+    text += String.fromCharCode(byte);
+  }
+  return text;
+}
 
 /** A call on a handle shows only the handle's number, so a violation that lacks the path is given it. */
 export function* namingPath<Result>(path: string | undefined, calls: Calls<Result>): Calls<Result> {
@@ -38,7 +51,7 @@ export function* readName(directory: number): Calls<string | undefined> {
   const reply = yield made;
   if (reply.error === "ENOENT") return undefined;
   if (reply.error !== undefined) throw unexpected(made, "a name, or the end", reply);
-  return Buffer.from(reply.data).toString();
+  return textOf(reply.data);
 }
 
 function* list(path: string, countMax: number): Calls<string[]> {
@@ -77,39 +90,79 @@ function* readFile(states: readonly FsState[], path: string): Calls<Uint8Array |
     .map((entry) => (entry?.data?.length ?? 0) + Number(!entry?.unsettled));
   const size = Math.max(...wanted);
   if (size === 0 || !states.every((state) => isVisible(state, path))) return undefined;
+  return yield* readWhole(path, size);
+}
+
+function* readWhole(path: string, size: number): Calls<Uint8Array> {
   yield* must("open", CHECK_FILE, path, Open.read);
   const { data } = yield* must("read", CHECK_FILE, size);
   yield* must("close", CHECK_FILE);
   return data;
 }
 
-export function* observe(states: readonly FsState[]): Calls<FsView> {
+/** The paths that a focus wants, and the directories that lead to them. */
+function pathsIn(focus: Focus, states: readonly FsState[]): Set<string> {
+  const paths = new Set(["/"]);
+  for (const { entries } of states) {
+    for (let path of entries.keys()) {
+      if (focus(path, entries.size)) for (; !paths.has(path); path = parentOf(path)) paths.add(path);
+    }
+  }
+  return paths;
+}
+
+export function* observe(states: readonly FsState[], focus?: Focus): Calls<FsView> {
+  const wanted = focus && pathsIn(focus, states);
   const view: FsView = new Map([["/", { size: DIRECTORY }]]);
   const countMax = Math.max(...states.map(({ entries }) => entries.size));
 
   // The loop also visits the entries that it adds. It enters only paths that some state has, so it ends even if the
   // directories on disk form a cycle.
   for (const [path, seen] of view) {
-    if (!states.some(({ entries }) => entries.has(path))) continue;
-    seen.attributes = yield* readAttributes(path, states[0].attributeTypes);
+    if (seen.skipped || !states.some(({ entries }) => entries.has(path))) continue;
+    const { attributeTypes } = states[0];
+    if (attributeTypes.length > 0) seen.attributes = yield* readAttributes(path, attributeTypes);
     if (seen.size !== DIRECTORY) {
       seen.data = yield* namingPath(path, readFile(states, path));
       continue;
     }
     for (const listed of yield* namingPath(path, list(path, countMax))) {
-      const child = childOf(path, listed.replace(/\/$/, ""));
-      const known = states.some(({ entries }) => entries.has(child));
+      const child = childOf(path, listed.endsWith("/") ? listed.slice(0, -1) : listed);
+      const skipped = wanted?.has(child) === false;
+      const known = !skipped && states.some(({ entries }) => entries.has(child));
       const size = known ? (yield* must("stat", child)).value : listed.endsWith("/") ? DIRECTORY : 0;
       if ((size === DIRECTORY) !== listed.endsWith("/") || view.has(child)) {
         throw new Violation("wrong-tree", `${quote(child)} shows as both a file and a directory`);
       }
-      view.set(child, { size });
+      view.set(child, { size, data: undefined, attributes: undefined, skipped });
     }
   }
   // Counting goes through the open files, and nothing is promised of one that has failed.
   const [{ can, files }] = states;
-  if (can.has("usage") && !files.some((file) => file?.failed)) yield* must("usage");
+  if (focus === undefined && can.has("usage") && !files.some((file) => file?.failed)) yield* must("usage");
   return view;
+}
+
+/** Directories that form a cycle would give any number. */
+const EXISTING_ENTRIES_MAX = 100_000;
+
+export function* existing(empty: FsState): Calls<FsState> {
+  const types = empty.can.has("getattr") ? ATTRIBUTE_TYPES : [];
+  const entries = new Map(empty.entries);
+  for (const [path, entry] of entries) {
+    entries.set(path, { ...entry, attributes: yield* readAttributes(path, types) });
+    for (const listed of isDirectory(entry) ? yield* list(path, EXISTING_ENTRIES_MAX) : []) {
+      const child = childOf(path, listed.replace(/\/$/, ""));
+      const { value: size } = yield* must("stat", child);
+      if (entries.size > EXISTING_ENTRIES_MAX || (size !== DIRECTORY && size > PAYLOAD_BYTES_MAX))
+        throw new Violation("wrong-tree", `the tree is too large to follow, at ${quote(child)}`);
+      entries.set(child, {
+        data: size === DIRECTORY ? undefined : yield* namingPath(child, readWhole(child, size + 1)),
+      });
+    }
+  }
+  const attributeTypes = types.filter((type) => [...entries.values()].some(({ attributes }) => attributes?.has(type)));
+  return { ...empty, entries, attributeTypes };
 }
 
 export function compareSize(path: string, { data, unsettled }: Entry, size: number): Violation | undefined {
@@ -148,9 +201,17 @@ function compareEntry(state: FsState, path: string, entry: Entry, seen: SeenEntr
   return compareBytes("wrong-data", `${quote(path)} holds the wrong data`, entry.data, found);
 }
 
+/** Whether a path lies below a directory that was not entered. */
+function isHidden(view: FsView, path: string): boolean {
+  let above = parentOf(path);
+  while (!view.has(above)) above = parentOf(above);
+  return view.get(above)?.skipped === true;
+}
+
 export function compare(state: FsState, view: FsView): Violation | undefined {
-  const missing = [...state.entries.keys()].filter((path) => !view.has(path));
-  const extra = [...view.keys()].filter((path) => !state.entries.has(path));
+  const [missing, extra]: string[][] = [[], []];
+  for (const path of state.entries.keys()) if (!view.has(path) && !isHidden(view, path)) missing.push(path);
+  for (const path of view.keys()) if (!state.entries.has(path)) extra.push(path);
   if (missing.length + extra.length > 0) {
     const some = (paths: string[]): string =>
       paths.slice(0, 4).map(quote).join(", ") + (paths.length > 4 ? ", ..." : "");
@@ -162,9 +223,10 @@ export function compare(state: FsState, view: FsView): Violation | undefined {
       harmed: [...missing, ...extra],
     });
   }
-  return firstOf(
-    [...state.entries].map(([path, entry]) =>
-      harming(path, compareEntry(state, path, entry, view.get(path) as SeenEntry)),
-    ),
-  );
+  const violations: (Violation | undefined)[] = [];
+  for (const [path, entry] of state.entries) {
+    const seen = view.get(path);
+    if (seen !== undefined && !seen.skipped) violations.push(harming(path, compareEntry(state, path, entry, seen)));
+  }
+  return firstOf(violations);
 }

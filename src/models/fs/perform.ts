@@ -1,6 +1,6 @@
 // Makes the calls of each operation, and checks what they return.
 import { type Call, type Calls, call, must, quote, type Reply, unexpected, Violation } from "../calls.ts";
-import { payloadBytes } from "../payload.ts";
+import { payloadView } from "../payload.ts";
 import { movedHandle } from "./effects.ts";
 import { noteChange, performOnDirectory } from "./listing.ts";
 import { compare, compareBytes, compareSize, isVisible, namingPath, observe } from "./observe.ts";
@@ -23,7 +23,7 @@ function* attempt(made: Call): Calls<Outcome> {
 
 function fileCall(operation: FileOperation): Call {
   const { op, file } = operation;
-  if (operation.op === "write") return call(op, file, payloadBytes(operation));
+  if (operation.op === "write") return call(op, file, payloadView(operation));
   if (operation.op === "seek") return call(op, file, operation.offset, WHENCES.indexOf(operation.whence ?? "start"));
   return "size" in operation ? call(op, file, operation.size) : call(op, file);
 }
@@ -68,7 +68,7 @@ function pathCall(operation: PathOperation): Call {
     case "rename":
       return call(op, path, operation.to);
     case "setattr":
-      return call(op, path, operation.type, payloadBytes(operation));
+      return call(op, path, operation.type, payloadView(operation));
     case "removeattr":
       return call(op, path, operation.type);
     default:
@@ -91,7 +91,7 @@ function* performOnPath(state: FsState, operation: PathOperation): Calls<Outcome
     if (violation) throw violation;
   }
   if (operation.op !== "writeFile" && operation.op !== "appendFile") return undefined;
-  const written = operation.size === 0 ? undefined : yield* attempt(call("write", CHECK_FILE, payloadBytes(operation)));
+  const written = operation.size === 0 ? undefined : yield* attempt(call("write", CHECK_FILE, payloadView(operation)));
   if (written === undefined) return yield* attempt(call("close", CHECK_FILE));
   yield call("close", CHECK_FILE);
   return written;

@@ -138,7 +138,19 @@ export const HAZARDS = [
 ] as const;
 export const TRAITS = [
   ...HAZARDS,
-  ...["seek", "truncate", "mkdir", "remove", "rename", "attributes", "readdir", "seekdir", "gc", "dot-paths"],
+  ...[
+    "seek",
+    "truncate",
+    "mkdir",
+    "remove",
+    "rename",
+    "attributes",
+    "readdir",
+    "seekdir",
+    "gc",
+    "dot-paths",
+    "remove-open",
+  ],
 ];
 
 const PLAIN_TRAITS: Partial<Record<FsKind, string>> = {
@@ -163,6 +175,12 @@ export function traits(state: FsState, operation: FsOperation): string[] {
     const flags = openFlags(operation);
     const clashes = flags !== 0 && handlesOn(state, path).some((file) => (file.flags | flags) & Open.write);
     found.push(clashes && "two-handles", op === "stat" && path !== plainPath(path) && "dot-paths");
+    const moves = op === "remove" || op === "rename";
+    found.push(
+      moves &&
+        [path, "to" in operation ? operation.to : path].some((one) => handlesOn(state, one).length > 0) &&
+        "remove-open",
+    );
     if (operation.op === "rename" && operation.to !== path && isDirectory(state.entries.get(path))) {
       found.push(isWithin(operation.to, path) && "rename-into-itself");
     }

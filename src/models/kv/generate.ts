@@ -1,13 +1,15 @@
 // The workloads of the `kv` model. Old test IDs depend on the order of the draws, so an option adds its own only when set.
 import type { Arbitrary } from "fast-check";
-import type { Setup } from "../model.ts";
+import type { Ageing, Setup } from "../model.ts";
 import { drawPayload, simplerPayloads } from "../payload.ts";
+import { OPERATIONS_MAX } from "../progress.ts";
 import { drawn, type RandomSource, sizeNear, swarm } from "../random.ts";
 import { applies, isGroupFull, type Key, type KvLimits, type KvState, type KvStep, keyLength } from "./state.ts";
 
 const LETTERS = "abcdefghijklmnopqrstuvwxyz0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ";
 /** More keys than this add nothing but time to every check. */
 const KEYS_MAX = 512;
+const CROWD_KEYS_MAX = 4096;
 
 export interface KvMix {
   keys: Key[];
@@ -66,7 +68,10 @@ export function kvMix(state: KvState, { define }: Setup): Arbitrary<KvMix> {
   const units = [progSize, 2 * progSize, 4, 8, 16, 32, 64, 128, 256, eraseSize >> 2, eraseSize >> 1, eraseSize];
   const boundaries = [0, 1, limits.valueMax, limits.valueMax, ...units];
   return drawn((random) => ({
-    keys: options.integer_keys ? drawIntegerKeys(random, limits, options.integer_keys) : drawKeys(random, limits),
+    keys: [
+      ...(options.integer_keys ? drawIntegerKeys(random, limits, options.integer_keys) : drawKeys(random, limits)),
+      ...state.versions.keys(),
+    ],
     weights: drawWeights(random, state),
     samePercent: random.pick([0, 0, 30, 60]),
     hotPercent: random.pick([0, 0, 50, 90]),
@@ -75,6 +80,25 @@ export function kvMix(state: KvState, { define }: Setup): Arbitrary<KvMix> {
     boundaries,
     fillPercent: random.pick([0, 0, 10, 60]),
   }));
+}
+
+/** Only writes. A store that takes more keys than a mix has may get thousands of them. */
+export function kvAgeing({ limits, options }: KvState, mix: KvMix): Arbitrary<Ageing<KvMix>> {
+  return drawn((random) => {
+    const [first, last] = options.integer_keys ?? [0, 36 ** limits.keyMax - 1];
+    const count = limits.keys > KEYS_MAX && random.percent(50) ? Math.min(CROWD_KEYS_MAX, last - first + 1) : 0;
+    const crowd = Array.from({ length: count }, (_, index) =>
+      options.integer_keys ? first + index : index.toString(36),
+    );
+    const keys = [...new Set([...mix.keys, ...crowd])].slice(0, limits.keys);
+    const weights = mix.weights.filter(([op]) => op !== "get" && op !== "list");
+    return { mix: { ...mix, keys, weights }, length: count > 0 ? 2 * count : OPERATIONS_MAX };
+  });
+}
+
+/** A store need not take more than `KEYS` keys, nor other characters than those that are drawn. */
+export function kvAdmits({ versions, limits }: KvState, { key }: KvStep): boolean {
+  return key === undefined || versions.has(key) || (versions.size < limits.keys && /^[a-z\d]+$/i.test(String(key)));
 }
 
 function drawSize(random: RandomSource, mix: KvMix, valueMax: number): number {

@@ -2,11 +2,11 @@
 import * as z from "zod";
 import { type Call, type Calls, call, quote, unexpected } from "../calls.ts";
 import { defineModel, type Setup } from "../model.ts";
-import { describePayload, PAYLOAD, payloadBytes } from "../payload.ts";
+import { describePayload, PAYLOAD, payloadView } from "../payload.ts";
 import { checkedBy, limitsOf } from "../schema.ts";
 import { callName, KV_OPTIONS, type KvOptions, kvCalls, kvCallsFor } from "./adapter.ts";
-import { kvAlphabet, kvConformance, kvMix, kvOperation, simplerKv } from "./generate.ts";
-import { compare, compareKey, observe, read } from "./observe.ts";
+import { kvAdmits, kvAgeing, kvAlphabet, kvConformance, kvMix, kvOperation, simplerKv } from "./generate.ts";
+import { compare, compareKey, existing, observe, read } from "./observe.ts";
 import { applies, apply, type KvState, type KvStep, keyLength, notApplied, reboot, refused } from "./state.ts";
 
 const KV_DEFAULTS = { KEYS: 8, KEY_MAX: 8, VALUE_MAX: 32 };
@@ -26,7 +26,7 @@ const OPERATIONS = {
 function writeCall({ options }: KvState, step: KvStep): Call {
   if (step.key === undefined) return call("commit");
   const name = callName(step.op, options);
-  return step.op === "put" ? call(name, step.key, payloadBytes(step)) : call(name, step.key);
+  return step.op === "put" ? call(name, step.key, payloadView(step)) : call(name, step.key);
 }
 
 /** A store that reclaims space has room for a delete, and when it is empty for a put as large as an earlier one. */
@@ -80,6 +80,7 @@ export const kvModel = defineModel({
   callsFor: kvCallsFor,
   defines: KV_DEFAULTS,
   start,
+  existing,
   mix: kvMix,
   operation: kvOperation,
   applies,
@@ -103,4 +104,7 @@ export const kvModel = defineModel({
   conformance: kvConformance,
   knobs: [{ name: "ERASE_COUNT", ifAdaptive: true, choices: () => [4, 4, 4, 4, 5, 6, 8, 8, 16, 64] }],
   lengths: [...Array(4).fill([3, 6, 10, 10, 20, 20, 40, 40, 80, 80, 150, 300]).flat(), 600, 600, 1000, 2000],
+  ageing: kvAgeing,
+  admits: kvAdmits,
+  mutable: ["size", "key"],
 });

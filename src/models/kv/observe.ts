@@ -1,5 +1,6 @@
 // Reads the keys and the listing of a store, and compares them with a state.
 import { type Calls, call, firstOf, harming, must, quote, unexpected, Violation } from "../calls.ts";
+import type { Focus } from "../model.ts";
 import { describeBytes, sameBytes } from "../payload.ts";
 import { callName } from "./adapter.ts";
 import type { Key, KvState, Version } from "./state.ts";
@@ -72,15 +73,39 @@ function* checkListing(state: KvState, view: KvView): Calls {
   if (missing !== undefined) throw wrong(`lacks key ${quote(missing)}`);
 }
 
-export function* observe(states: readonly KvState[]): Calls<KvView> {
+export function* observe(states: readonly KvState[], focus?: Focus): Calls<KvView> {
   const view: KvView = new Map();
   for (const state of states) {
-    for (const key of state.versions.keys()) if (!view.has(key)) view.set(key, yield* read(state, key));
+    for (const key of state.versions.keys())
+      if (!view.has(key) && focus?.(key, state.versions.size) !== false) view.set(key, yield* read(state, key));
   }
-  if (states[0].options.list) yield* checkListing(states[0], view);
+  if (states[0].options.list && focus === undefined) yield* checkListing(states[0], view);
   return view;
 }
 
+/** More integer keys than this are not tried one by one. */
+const TRIED_KEYS_MAX = 2 ** 16;
+
+function* existingKeys(state: KvState): Calls<Key[]> {
+  const { list, integer_keys: [first, last] = [0, -1] } = state.options;
+  if (!list) return Array.from({ length: last - first < TRIED_KEYS_MAX ? last - first + 1 : 0 }, (_, at) => first + at);
+  const keys = new Set<Key>();
+  yield* must("rewind");
+  for (let key = yield* nextKey(state); key !== undefined && !keys.has(key); key = yield* nextKey(state)) keys.add(key);
+  return [...keys];
+}
+
+export function* existing(empty: KvState): Calls<KvState> {
+  const versions = new Map<Key, Version>();
+  for (const key of yield* existingKeys(empty)) {
+    const value = yield* read(empty, key);
+    if (value !== undefined) versions.set(key, { value });
+  }
+  return { ...empty, versions };
+}
+
 export function compare({ versions }: KvState, view: KvView): Violation | undefined {
-  return firstOf([...view].map(([key, found]) => harming(key, compareKey(key, versions.get(key), found))));
+  const violations: (Violation | undefined)[] = [];
+  for (const [key, found] of view) violations.push(harming(key, compareKey(key, versions.get(key), found)));
+  return firstOf(violations);
 }

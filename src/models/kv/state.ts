@@ -1,5 +1,5 @@
 // What a key-value store holds, and what each operation, cut and refusal may do to that.
-import { type Payload, payloadBytes } from "../payload.ts";
+import { type Payload, payloadView } from "../payload.ts";
 import type { KvOptions } from "./adapter.ts";
 
 export type Key = string | number;
@@ -62,7 +62,7 @@ export function applies(state: KvState, step: KvStep): boolean {
 }
 
 const valueOfWrite = (write: KvOperation<Key>): Uint8Array | undefined =>
-  write.op === "put" ? payloadBytes(write) : undefined;
+  write.op === "put" ? payloadView(write) : undefined;
 
 function withWrite(versions: Versions, write: KvOperation<Key>): Versions {
   return new Map(versions).set(write.key, { value: valueOfWrite(write), older: versions.get(write.key) });

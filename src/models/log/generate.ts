@@ -1,6 +1,6 @@
 // The workloads of the `log` model.
 import type { Arbitrary } from "fast-check";
-import type { Setup } from "../model.ts";
+import type { Ageing, Setup } from "../model.ts";
 import { drawPayload, simplerPayloads } from "../payload.ts";
 import { drawn, type RandomSource, sizeNear, swarm } from "../random.ts";
 import { applies, type LogOperation, type LogState, mustSync, TIME_MAX } from "./state.ts";
@@ -29,6 +29,15 @@ export function logMix({ kind: { has, recordMax } }: LogState, { define }: Setup
     fillPercent: random.pick([0, 0, 10, 60]),
     gapMax: random.pick([1, 4, 300, 2 ** 19]),
   }));
+}
+
+/** Each state has a list of all records, so a longer workload would take too long. */
+const AGEING_LENGTH = 5000;
+
+/** It neither reads nor clears, and its time stamps do not run out. */
+export function logAgeing(_: LogState, mix: LogMix): Arbitrary<Ageing<LogMix>> {
+  const weights = mix.weights.filter(([op]) => op === "append" || op === "sync" || op === "pop");
+  return drawn(() => ({ mix: { ...mix, weights, gapMax: Math.min(mix.gapMax, 300) }, length: AGEING_LENGTH }));
 }
 
 function drawSize(random: RandomSource, mix: LogMix, recordMax: number): number {

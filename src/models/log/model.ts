@@ -2,11 +2,11 @@
 import * as z from "zod";
 import { type Calls, call, must, unexpected, Violation } from "../calls.ts";
 import { defineModel, type Setup } from "../model.ts";
-import { describePayload, PAYLOAD, payloadBytes } from "../payload.ts";
+import { describePayload, PAYLOAD, payloadView } from "../payload.ts";
 import { checkedBy, limitsOf } from "../schema.ts";
 import { LOG_CALLS, LOG_OPTIONS, type LogOptions } from "./adapter.ts";
-import { logAlphabet, logConformance, logMix, logOperation, simplerLog } from "./generate.ts";
-import { compare, describeRecords, type LogView, observe, readRecords, sameRecords } from "./observe.ts";
+import { logAgeing, logAlphabet, logConformance, logMix, logOperation, simplerLog } from "./generate.ts";
+import { compare, describeRecords, existing, type LogView, observe, readRecords, sameRecords } from "./observe.ts";
 import {
   applies,
   apply,
@@ -63,7 +63,7 @@ function* checkedRecords(state: LogState): Calls<LogView> {
 
 function* append(state: LogState, operation: LogOperation & { op: "append" }): Calls<"refused" | undefined> {
   if (operation.time !== undefined) yield* must("setTime", operation.time);
-  const made = call("append", payloadBytes(operation));
+  const made = call("append", payloadView(operation));
   const reply = yield made;
   if (reply.error === undefined) return undefined;
   if (reply.error !== "ENOSPC") throw unexpected(made, "0 or ENOSPC", reply);
@@ -120,6 +120,7 @@ export const logModel = defineModel({
   calls: LOG_CALLS,
   defines: LOG_DEFAULTS,
   start,
+  existing,
   mix: logMix,
   operation: logOperation,
   applies,
@@ -139,4 +140,7 @@ export const logModel = defineModel({
   conformance: logConformance,
   knobs: [{ name: "ERASE_COUNT", ifAdaptive: true, choices: () => [4, 4, 4, 4, 5, 6, 8, 8, 16] }],
   lengths: [...Array(4).fill([3, 6, 10, 10, 20, 20, 40, 40, 80, 80, 150, 300]).flat(), 600, 1000],
+  ageing: logAgeing,
+  admits: (_, operation) => operation.op !== "append" || (operation.time ?? 0) <= TIME_MAX,
+  mutable: ["size"],
 });

@@ -1,7 +1,7 @@
 // Reads the records of a log, and compares them with a state.
 import { type Calls, call, must, unexpected, Violation } from "../calls.ts";
 import { describeBytes } from "../payload.ts";
-import type { LogRecord, LogState } from "./state.ts";
+import { holding, type LogRecord, type LogState } from "./state.ts";
 
 export type LogView = readonly LogRecord[];
 
@@ -46,6 +46,13 @@ export function* readRecords({ kind, appends }: LogState): Calls<LogView> {
 export function* observe([state]: readonly LogState[]): Calls<LogView> {
   yield* must("rewind");
   return yield* readRecords(state);
+}
+
+/** A log that never ends would give any number. */
+const EXISTING_RECORDS_MAX = 2 ** 20;
+
+export function* existing(empty: LogState): Calls<LogState> {
+  return holding(empty, yield* observe([{ ...empty, appends: EXISTING_RECORDS_MAX }]));
 }
 
 /** Names the newest difference: `view[at]` stands where `records[index]` should. Either may be -1. */

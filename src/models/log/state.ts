@@ -2,7 +2,7 @@
 //
 // A log that drops its oldest records does not say when. So a state does not know which record is the oldest, only a
 // range that holds it.
-import { type Payload, payloadBytes } from "../payload.ts";
+import { type Payload, payloadView } from "../payload.ts";
 import type { LogOptions } from "./adapter.ts";
 
 export type LogOperation =
@@ -87,9 +87,15 @@ function mayDrop(state: LogState): LogState {
   return { ...state, headMax };
 }
 
+/** A log to which these records have been appended. */
+export function holding(empty: LogState, found: readonly LogRecord[]): LogState {
+  const records = found.map((record, index) => ({ ...record, number: index + 1 }));
+  return synced(mayDrop({ ...empty, records, appends: records.length, clock: records.at(-1)?.time ?? 0 }));
+}
+
 function attempted(state: LogState, operation: LogOperation & { op: "append" }): [LogState, Appended] {
   const { time = 0 } = operation;
-  const record = { bytes: Buffer.from(payloadBytes(operation)).toString("latin1"), time, number: state.appends + 1 };
+  const record = { bytes: Buffer.from(payloadView(operation)).toString("latin1"), time, number: state.appends + 1 };
   return [{ ...state, appends: record.number, clock: time }, record];
 }
 

@@ -5,6 +5,7 @@ import * as z from "zod";
 import { type Calls, call, must, unexpected, Violation } from "../calls.ts";
 import { defineModel, type Setup } from "../model.ts";
 import { describeBytes, describePayload, PAYLOAD, PAYLOAD_BYTES_MAX, SIZE, sameBytes } from "../payload.ts";
+import { drawn } from "../random.ts";
 import { checkedBy } from "../schema.ts";
 import { UPDATE_CALLS, UPDATE_OPTIONS, type UpdateOptions } from "./adapter.ts";
 import { simplerUpdates, updateAlphabet, updateConformance, updateMix, updateOperation } from "./generate.ts";
@@ -175,4 +176,7 @@ export const updateModel = defineModel({
   alphabet: updateAlphabet,
   conformance: updateConformance,
   lengths: [4, 5, 6, 8, 8, 10, 10, 14, 20, 40],
+  ageing: (_, mix) => drawn(() => ({ mix: { ...mix, smallPercent: 100 }, length: 2000 })),
+  admits: () => true,
+  mutable: ["size", "flip", "keep"],
 });

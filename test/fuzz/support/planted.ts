@@ -1,9 +1,11 @@
 // Bugs to plant in copies of the shipped stores. Each replaces a piece of source, under a switch, so one build has all.
-import { mkdirSync, readFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
-import { ROOT } from "../../support/cli.ts";
 import { loadNatively } from "./built.ts";
+
+const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
 
 /** Name: [file, the text as shipped, the text with `BUG` standing for the switch]. */
 export const LITTLEFS_BUGS = {
@@ -117,6 +119,42 @@ export const KV_BUGS = {
   ],
 };
 
+/** Random workloads on a new store hardly ever meet these. */
+export const DEEP_KV_BUGS = {
+  takes_a_word_for_its_mark: [
+    "kv.c",
+    "    if (size > 0) memcpy(entry.data",
+    `    uint32_t word = 0;
+    if (size >= 4) memcpy(&word, value, 4);
+    if (BUG && word == 0x5ea1ed42) return 0;
+    if (size > 0) memcpy(entry.data`,
+  ],
+  keeps_a_key_for_itself: [
+    "kv.c",
+    "    return commit(kv, &entry);\n}\n\nint kv_get",
+    '    if (BUG && strcmp(key, "calibration") == 0) return 0;\n    return commit(kv, &entry);\n}\n\nint kv_get',
+  ],
+  trips_on_three_sizes_in_a_row: [
+    "kv.c",
+    "    entry.value_size = (uint16_t)size;\n",
+    `    entry.value_size = (uint16_t)size;
+    static volatile int stage;
+    if (BUG && stage == 2) {
+        if (size == 101) return 0;
+        stage = 0;
+    } else if (BUG && stage == 1) {
+        if (size == 83) stage = 2;
+        else stage = 0;
+    } else if (BUG && size == 47) stage = 1;
+`,
+  ],
+  compares_ten_bits_of_a_generation: [
+    "kv.c",
+    "entry.generation > kv->generation",
+    "(BUG && kv->generation ? entry.generation % 1024 > kv->generation % 1024 : entry.generation > kv->generation)",
+  ],
+};
+
 /** `source` with each bug of this file in it, behind `condition(index)`. */
 export function plant(bugs, file, source, condition) {
   return Object.values(bugs).reduce((text, [target, ...pairs], index) => {
@@ -152,16 +190,53 @@ export async function plantedLittlefs() {
   return loadNatively(outfile);
 }
 
+/** The files of a suite with a case for each bug of littlefs. Each has its own copy of the sources, and so has counters. */
+export function plantedLittlefsSuite() {
+  const folder = join(ROOT, "src/subjects/littlefs");
+  const outside = (text) =>
+    text.replace(/from "(\.\.\/[^"]+)"/g, (_, path) => `from ${JSON.stringify(join(folder, path))}`);
+  const sources = readdirSync(folder)
+    .filter((file) => file.endsWith(".ts"))
+    .map((file) => {
+      const text = plant(
+        LITTLEFS_BUGS,
+        file,
+        readFileSync(join(folder, file), "utf8"),
+        (bug) => `(planted.bug === ${bug})`,
+      );
+      const own = outside(text).replaceAll('"./check/', `"${folder}/check/`);
+      return [file, `import { planted } from "./planted.ts"; ${own}`];
+    });
+  const cases = Object.keys(LITTLEFS_BUGS).map(
+    (name, index) => `[cases.${name.replace(/\W+/g, "_")}]
+model = "fs"
+adapter = "adapter.ts"
+options.format = "littlefs"
+defines.PLANTED = ${index + 1}
+`,
+  );
+  return {
+    ...Object.fromEntries(sources),
+    "planted.ts": "export const planted = { bug: 0 };",
+    "adapter.ts": `import { littlefsAdapter } from "brownout/fuzz";
+import { format, mount } from "./index.ts";
+import { planted } from "./planted.ts";
+export default (bd, defines) => ((planted.bug = defines.PLANTED), littlefsAdapter(bd, defines, { format, mount }));`,
+    "planted.toml": cases.join("\n"),
+  };
+}
+
 /** The files of a suite with a case for each bug of the key-value store, and one with none. */
 export function plantedKv() {
+  const bugs = { ...KV_BUGS, ...DEEP_KV_BUGS };
   const read = (file) => readFileSync(join(ROOT, "suites", file), "utf8");
   const [head] = read("fuzz/kv_model.toml").split("[cases.");
-  const cases = ["sound", ...Object.keys(KV_BUGS)].map(
+  const cases = ["sound", ...Object.keys(bugs)].map(
     (name, bug) =>
       `[cases.${name}]\nmodel = "kv"\ndefines = { PLANTED = ${bug}, KEYS = 12, KEY_MAX = 32, VALUE_MAX = 128 }\n`,
   );
   return {
-    "kv.c": plant(KV_BUGS, "kv.c", read("kv/kv.c"), (bug) => `(PLANTED == ${bug})`),
+    "kv.c": plant(bugs, "kv.c", read("kv/kv.c"), (bug) => `(PLANTED == ${bug})`),
     "kv.h": read("kv/kv.h").replace("int appendable;", "int appendable, lazy;"),
     "planted.toml": head.replace("../kv/kv.c", "kv.c") + cases.join("\n"),
   };

@@ -9,10 +9,12 @@ import type { Moment, Setup } from "../../model.ts";
 import { apply } from "../effects.ts";
 import type { FsOperation } from "../operations.ts";
 import { expectedErrors } from "../rules.ts";
-import { type FsState, nameOf } from "../state.ts";
+import { type FsState, handlesOn, nameOf } from "../state.ts";
 
 /** For splitting and moving metadata pairs on the way. */
 const SPARE_BLOCKS = 8;
+/** What an entry holds in place of its contents, if they lie elsewhere. */
+const POINTER_BYTES = 8;
 
 /** What surely fits in a metadata block beside its bookkeeping. */
 export function entryBytes({ define }: Setup): number {
@@ -31,11 +33,13 @@ function inspect(device: Device, { define }: Setup): Survey {
 
 /** Whether every entry is small enough that a refusal cannot be for want of room in its metadata block. */
 function entriesFit(states: FsState[], setup: Setup): boolean {
-  const inlineBytes = Math.min(setup.define("CACHE_SIZE"), setup.define("BLOCK_SIZE") >> 3);
-  return states.every(({ entries }) =>
-    [...entries].every(([path, { attributes = new Map() }]) => {
+  const { define } = setup;
+  const inlineMax = Math.min(define("CACHE_SIZE"), (define("METADATA_MAX") || define("BLOCK_SIZE")) >> 3);
+  return states.every((state) =>
+    [...state.entries].every(([path, { data, attributes = new Map() }]) => {
       const attributeBytes = [...attributes.values()].reduce((sum, value) => sum + 4 + value.length, 0);
-      return nameOf(path).length + inlineBytes + attributeBytes <= entryBytes(setup) - 48;
+      const size = handlesOn(state, path).length > 0 ? inlineMax : Math.min(data?.length ?? 0, inlineMax);
+      return nameOf(path).length + Math.max(size, POINTER_BYTES) + attributeBytes <= entryBytes(setup) - 48;
     }),
   );
 }
