@@ -65,7 +65,8 @@ async function planCase(
   const name = testCase.name + (programIndex === suite.index ? "" : `-${programIndex}`);
   const corpusFile =
     options.corpus === undefined ? undefined : new CorpusFile(options.corpus, name, model, options.minimize === true);
-  const state = savedRun.stateOf(key, testCase.name, [space, bugs]);
+  const guidance = [options.guided === false && "unguided", options.corpus, options.minimize].filter(Boolean);
+  const state = savedRun.stateOf(key, testCase.name, [space, bugs, ...guidance]);
   const namesGeometry = options.geometries?.length || testCase.geometries;
   const geometryDefines = namesGeometry
     ? selection.geometries.flatMap(({ defines }) => Object.keys(defines))
@@ -119,7 +120,7 @@ export async function fuzzSuites(options: FuzzOptions, reporter: FuzzReporter = 
         allFaults: prepared.planOptions.allFaults,
         overridden: [...prepared.planOptions.overrides.keys()],
         limits: {
-          runs: (plan.corpusFile?.entries.length ?? 0) + (options.minimize ? 0 : (saved.runs ?? UNLIMITED)),
+          runs: options.minimize ? 0 : (saved.runs ?? UNLIMITED),
           seconds,
           bugs: options.bugsMax ?? (expectedFailure === "" ? 1 : UNLIMITED),
         },

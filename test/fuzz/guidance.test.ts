@@ -209,3 +209,26 @@ test("a store that is wrong only when its keys are read in another order gets a 
   expect(failures).toEqual([]);
   expect(warnings).toEqual([expect.stringMatching(/cuts failed a quick check, but passed the full one/)]);
 });
+
+test("a store that kills its worker only when it is old is reported with all the steps that lead there", async () => {
+  const store = `export default (bd) => {
+    let [puts, value] = [0, new Uint8Array(4)];
+    return {
+      mount: () => bd.read(0, 0, value),
+      get: () => (value[3] === 0xff ? undefined : new Int32Array(value.buffer)[0]),
+      put(_, size) {
+        if (++puts === 700) process.exit(3);
+        bd.prog(0, 0, (value = new Uint8Array(Int32Array.of(size).buffer)));
+      },
+    };
+  };`;
+  const { cwd, fuzz } = project(0);
+  writeFileSync(join(cwd, "store.ts"), store);
+  writeFileSync(
+    join(cwd, "model.ts"),
+    MODEL.replace("lengths:", "ageing: () => fc.constant({ length: 900 }), lengths:"),
+  );
+  const { failures } = await fuzz({ runs: 257, cuts: 0 });
+  expect(failures).toMatchObject([{ name: "worker-died", fatal: true }]);
+  expect(failures[0].operations).toHaveLength(700);
+});

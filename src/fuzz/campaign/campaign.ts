@@ -24,6 +24,8 @@ export interface CampaignState extends TriageState {
   erased?: boolean;
   /** Those from `next` on will be found again after a resume. */
   discoveries?: Discovery[];
+  /** How many entries of a saved corpus the run began with. */
+  replayed?: number;
 }
 
 export interface Limits {

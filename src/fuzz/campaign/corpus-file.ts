@@ -60,15 +60,17 @@ export class CorpusFile {
         throw new InputError(`not an entry of a corpus: ${entry}`, { file: this.file, line: index + 1 });
       return entry;
     });
+    if (minimises && this.entries.length === 0)
+      throw new InputError("there is no corpus to minimise", { file: this.file });
     if (minimises) this.entries.sort((a, b) => a.steps.length - b.steps.length);
   }
 
-  /** `ran` is the number of workloads that have run. Returns what it did, in words. */
-  update(discoveries: readonly Discovery[], ran: number): string {
+  /** Of the workloads that `ran`, the first were `replayed` entries. Returns what it did, in words. */
+  update(discoveries: readonly Discovery[], replayed: number, ran: number): string {
     const { entries, file } = this;
     const useful = new Set(discoveries.map(({ workload }) => workload));
     const kept = entries.filter((_, index) => !this.minimises || index >= ran || useful.has(index));
-    const added = discoveries.flatMap(({ entry, workload = 0 }) => (entry && workload >= entries.length ? entry : []));
+    const added = discoveries.flatMap(({ entry, workload = 0 }) => (entry && workload >= replayed ? entry : []));
     const lines = [...new Set([...kept, ...added].map(lineOf))];
     writeAtomically(file, lines.map((line) => `${line}\n`).join(""));
     return `${file} has ${count(lines.length, "workload")}; it had ${entries.length.toLocaleString("en")}`;

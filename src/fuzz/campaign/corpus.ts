@@ -22,7 +22,7 @@ export function horizonOf(workload: number): number {
 
 export class Corpus {
   /** All that has been merged. */
-  readonly reached: FeatureMap;
+  private readonly reached: FeatureMap;
   private readonly discoveries: Discovery[];
   private readonly saved: readonly CorpusEntry[];
   private readonly seed: number;

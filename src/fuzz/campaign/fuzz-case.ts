@@ -8,7 +8,14 @@ import type { KnownBugs } from "../../run/known-bugs.ts";
 import { sourceLines } from "../../run/locate.ts";
 import { NO_FILE } from "../../suite/inline-suite.ts";
 import { type CaseReport, type FuzzReporter, failureOf, failuresOf } from "../report/results.ts";
-import { boundedCount, type Performer, type Space, type TaskAction, type TaskResult } from "../tasks/task.ts";
+import {
+  boundedCount,
+  type Discovery,
+  type Performer,
+  type Space,
+  type TaskAction,
+  type TaskResult,
+} from "../tasks/task.ts";
 import type { Exclusion } from "../triage/names.ts";
 import type { Regressions } from "../triage/regression.ts";
 import { type Bug, Triage } from "../triage/triage.ts";
@@ -19,7 +26,7 @@ import { Corpus } from "./corpus.ts";
 import type { CorpusFile } from "./corpus-file.ts";
 import { coverageOf } from "./coverage.ts";
 import { mayBeWrongGeometry, withGeometryAdvice } from "./geometry-advice.ts";
-import { lostTrial } from "./lost-worker.ts";
+import { lostTrial, performNoting } from "./lost-worker.ts";
 import { isInScope, type Scope } from "./regression-scope.ts";
 import { warningsOf } from "./warnings.ts";
 
@@ -54,10 +61,7 @@ const NEVER_MOUNTED = "nothing was fuzzed, since a known or excluded bug keeps t
 
 /** A task that loses its worker is not tried again: the loss is reported as a failure. */
 async function performOnce({ perform, signal }: CaseRun, space: Space, action: TaskAction): Promise<TaskResult> {
-  let last: FailedTrial | undefined;
-  const end = await perform(space, action, (note) => {
-    last = note;
-  });
+  const { end, last } = await performNoting(perform, space, action);
   if (end.kind === "done") return end.result;
   return { totals: noTotals(), failedTrials: signal?.aborted ? [] : [lostTrial(last, end)] };
 }
@@ -115,12 +119,14 @@ export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
     state,
   );
   const { probed, corpusFile } = run;
-  const discoveries = (state.discoveries ?? []).filter(({ workload = 0 }) => workload < state.next);
-  const savedEntries = corpusFile?.entries ?? [];
-  const corpus = probed && new Corpus(probed.edgeCount, run.space.seed, discoveries, savedEntries);
-  const coverage = (): CaseReport["coverage"] =>
-    corpus && coverageOf(corpus.reached, probed.edgeCount, probed.functions);
-  state.discoveries = corpus && discoveries;
+  // A run that ends early may have run workloads that it has not looked at.
+  const lookedAt = (): Discovery[] => (state.discoveries ?? []).filter(({ workload = 0 }) => workload < state.next);
+  state.discoveries = probed && lookedAt();
+  state.replayed ??= corpusFile?.entries.length ?? 0;
+  const replayed = corpusFile?.entries.slice(0, state.replayed) ?? [];
+  const corpus = probed && new Corpus(probed.edgeCount, run.space.seed, state.discoveries ?? [], replayed);
+  const coverage = (): CaseReport["coverage"] => probed && coverageOf(lookedAt(), probed.edgeCount, probed.functions);
+  const limits = { ...run.limits, runs: replayed.length + run.limits.runs };
   const campaignOn = (space: Space): Campaign =>
     new Campaign(
       {
@@ -128,6 +134,7 @@ export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
         space,
         triage,
         corpus,
+        limits,
         onBug: (bug) => saveBug(run, space, triage, bug),
         onProgress({ totals, seconds }) {
           reporter.onProgress?.({ ...totals, seconds, bugs: triage.families.length, coverage: coverage() });
@@ -188,7 +195,10 @@ export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
     regressionsLeftOut: allSaved.length - saved.length,
     complete: space?.bounded && state.next >= boundedCount(space),
     coverage: coverage(),
-    remarks: [...(adapted?.remarks ?? []), ...(corpusFile ? [corpusFile.update(discoveries, state.next)] : [])],
+    remarks: [
+      ...(adapted?.remarks ?? []),
+      ...(corpusFile ? [corpusFile.update(lookedAt(), replayed.length, state.next)] : []),
+    ],
     warnings: [
       ...(space && storeFacts && isClean ? warningsOf(state, space, storeFacts) : []),
       ...(!space && isClean ? [NEVER_MOUNTED] : []),

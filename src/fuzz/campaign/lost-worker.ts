@@ -1,5 +1,5 @@
 // A worker that hangs or dies takes its batch with it. This finds the workload to blame, and runs the others again.
-import type { Guide, Performer, Space, TaskEnd, TaskResult } from "../tasks/task.ts";
+import type { Guide, Performer, Space, TaskAction, TaskEnd, TaskResult } from "../tasks/task.ts";
 import { addTotals, type FailedTrial, noTotals } from "../trials/trial.ts";
 
 interface Explorer {
@@ -26,15 +26,29 @@ export function lostTrial(
   return { ...last, failure, profile: { ...last.profile, symptom } };
 }
 
-/** Runs one workload again, step by step, to learn what it had done when its worker was lost. */
+/** Gives the last note of a task too, to tell what it had done if its worker is lost. */
+export async function performNoting(
+  perform: Performer,
+  space: Space,
+  action: TaskAction,
+): Promise<{ end: TaskEnd; last: FailedTrial | undefined }> {
+  let last: FailedTrial | undefined;
+  const onNote = (note: FailedTrial): void => {
+    last = note;
+  };
+  if (action.kind !== "explore" && action.kind !== "replay") return { end: await perform(space, action, onNote), last };
+  let end = await perform(space, { ...action, stepByStep: true }, onNote);
+  const stepByStep = last?.noteNumber;
+  if (end.kind !== "done" && stepByStep !== undefined) end = await perform(space, { ...action, stepByStep }, onNote);
+  return { end, last };
+}
+
+/** Runs one workload again, step by step. */
 async function rerunStepByStep(
   { perform, space, guide, isOver, report }: Explorer,
   workload: number,
 ): Promise<TaskResult> {
-  let last: FailedTrial | undefined;
-  const end = await perform(space, { kind: "explore", first: workload, count: 1, guide, stepByStep: true }, (note) => {
-    last = note;
-  });
+  const { end, last } = await performNoting(perform, space, { kind: "explore", first: workload, count: 1, guide });
   if (end.kind === "done") return end.result;
   if (isOver()) return nothing();
   await report(lostTrial(last, end));

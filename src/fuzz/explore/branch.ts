@@ -67,6 +67,7 @@ class Branch implements CheckHost {
     this.run = new TrialRun(shared.rig, runner.model, from, script, feed.strategy, {
       onStep(soFar) {
         runner.heartbeat();
+        shared.found.begin();
         onStep?.(soFar);
       },
       onStepEnd: () => this.takeFeatures(),

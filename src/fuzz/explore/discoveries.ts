@@ -12,17 +12,23 @@ export class Discoveries {
   private readonly subject: Subject;
   private readonly known: FeatureMap | undefined;
   private readonly seed: number;
+  private hasBegun = false;
 
   constructor(subject: Subject, known: FeatureMap | undefined, seed: number) {
     this.subject = subject;
     this.known = known;
     this.seed = seed;
-    subject.probed?.().fill(0);
+  }
+
+  /** Call it before each step. The first clears what other runs have left, once the boot has chosen its counters. */
+  begin(): void {
+    if (!this.hasBegun) this.subject.probed?.().fill(0);
+    this.hasBegun = true;
   }
 
   /** Returns whether anything new has been reached since the last call. A trial that has failed is not given. */
   take(phase: Phase, trialOf: (() => Trial) | undefined): boolean {
-    const counters = this.known && this.subject.probed?.();
+    const counters = this.hasBegun && this.known ? this.subject.probed?.() : undefined;
     const features = counters && this.known?.take(counters, phase);
     if (features === undefined) return false;
     const trial = trialOf?.();

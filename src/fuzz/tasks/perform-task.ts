@@ -16,7 +16,7 @@ import { shrinkRun } from "../triage/shrink.ts";
 import { withFault } from "../trials/configuration.ts";
 import { cutsOfId, NO_CUTS } from "../trials/cut-strategy.ts";
 import { plainDevice } from "../trials/draw.ts";
-import { addTotals, cutPoints, type FailedTrial, noTotals, type Trial } from "../trials/trial.ts";
+import { addTotals, cutPoints, type FailedTrial, newTrial, noTotals, type Trial } from "../trials/trial.ts";
 import type { TrialRun } from "../trials/trial-run.ts";
 import type { TrialHooks, TrialRunner } from "../trials/trial-runner.ts";
 import type { Space, TaskAction, TaskHooks, TaskResult } from "./task.ts";
@@ -24,6 +24,9 @@ import type { Space, TaskAction, TaskHooks, TaskResult } from "./task.ts";
 const PROBED_BASES_MAX = 8;
 /** Sending a longer trial after each gain would slow the shrinking. */
 const NOTED_STEPS_MAX = 40;
+
+/** Sending a longer trial before each of its steps would take the square of its time. */
+const WHOLE_NOTE_STEPS_MAX = 300;
 
 const IMAGE_BYTES_MAX = 64 * 2 ** 20;
 
@@ -40,11 +43,19 @@ class TaskRunner {
   private readonly hooks: TaskHooks;
   readonly trialHooks: TrialHooks = {};
 
-  constructor(runner: TrialRunner, space: Space, hooks: TaskHooks, notesEachStep: boolean) {
+  constructor(runner: TrialRunner, space: Space, hooks: TaskHooks, stepByStep: true | number | undefined) {
     this.runner = runner;
     this.space = space;
     this.hooks = hooks;
-    if (notesEachStep) this.trialHooks.onStep = (run) => hooks.note?.(fatalTrial(runner.model, run));
+    let notes = 0;
+    if (stepByStep === undefined) return;
+    this.trialHooks.onStep = (run) => {
+      const noteNumber = ++notes;
+      if (stepByStep === noteNumber || (stepByStep === true && run.trial.steps.length <= WHOLE_NOTE_STEPS_MAX))
+        hooks.note?.(fatalTrial(runner.model, run));
+      else if (stepByStep === true)
+        hooks.note?.({ ...fatalTrial(runner.model, { trial: newTrial(run.trial), cuts: [] }), noteNumber });
+    };
   }
 
   async probe(drawing: boolean): Promise<void> {
@@ -202,15 +213,21 @@ class TaskRunner {
   }
 }
 
+function stepByStepOf(action: TaskAction): true | number | undefined {
+  return action.kind === "probe"
+    ? true
+    : action.kind === "explore" || action.kind === "replay"
+      ? action.stepByStep
+      : undefined;
+}
+
 export async function performTask(
   runner: TrialRunner,
   space: Space,
   action: TaskAction,
   hooks: TaskHooks = {},
 ): Promise<TaskResult> {
-  const notesEachStep =
-    action.kind === "probe" || action.kind === "replay" || (action.kind === "explore" && action.stepByStep === true);
-  const worker = new TaskRunner(runner, space, hooks, notesEachStep);
+  const worker = new TaskRunner(runner, space, hooks, stepByStepOf(action));
   runner.heartbeat = hooks.heartbeat ?? (() => {});
   hooks.begin?.(0);
   if (action.kind === "probe") await worker.probe(action.drawing);

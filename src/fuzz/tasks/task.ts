@@ -42,12 +42,21 @@ export interface Guide {
 export type TaskAction =
   /** Runs the conformance scripts to learn the `StoreFacts`. With `drawing`, it also runs one longer workload. */
   | { kind: "probe"; drawing: boolean }
-  /** With `stepByStep`, a note comes before every step, for a workload that is known to kill its worker. */
-  | { kind: "explore"; first: number; count: number; guide?: Guide; stepByStep?: boolean }
+  /**
+   * With `stepByStep`, a note comes before every step, for a workload that is known to kill its worker. That of a long
+   * trial has only its number; given that number, the task sends that one note in full.
+   */
+  | { kind: "explore"; first: number; count: number; guide?: Guide; stepByStep?: true | number }
   /** Shrinks a failure, and finds its window. Each note is the shortest trial so far. */
   | { kind: "shrink"; failed: FailedTrial; budget: number }
   /** Runs a saved regression. */
-  | { kind: "replay"; defines: Trial["defines"]; operations: readonly Operation[]; cuts: FailedTrial["cuts"] }
+  | {
+      kind: "replay";
+      defines: Trial["defines"];
+      operations: readonly Operation[];
+      cuts: FailedTrial["cuts"];
+      stepByStep?: true | number;
+    }
   | { kind: "image"; trial: Trial };
 
 /** What a few plain workloads show of a store. */

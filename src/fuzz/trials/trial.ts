@@ -52,6 +52,8 @@ export interface FailedTrial {
   script: string[];
   /** Its failure has all that a cause is made from. */
   examined?: boolean;
+  /** Set on a note that leaves out its long trial. */
+  noteNumber?: number;
   /** It hung or killed its worker. */
   fatal?: boolean;
   /** It did not fail the same way when it was run again. */
