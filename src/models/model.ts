@@ -152,6 +152,8 @@ export interface Model<State = unknown, Op extends Operation = Operation, Mix = 
    * changes an operation, nor joins two workloads.
    */
   admits?(state: State, operation: Op): boolean;
+  /** The store is known to survive an I/O error, so a guided run injects some. */
+  survivesIoErrors?: boolean;
   /** The fields of an operation that may be given other numbers or names. */
   mutable?: readonly string[];
 }

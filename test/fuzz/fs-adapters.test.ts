@@ -1,5 +1,7 @@
 import { expect, test } from "vitest";
 import { FsPromise } from "../../src/models/fs/adapter.ts";
+import { fsModel } from "../../src/models/fs/model.ts";
+import { emptyState } from "../../src/models/fs/state.ts";
 import { fuzzStore } from "./support/built.ts";
 
 const fail = (code) => {
@@ -89,4 +91,17 @@ test.each([
 test("a TypeScript call that returns a negative code has failed", async () => {
   const [failure] = await failuresOf(() => ({ ...flatFs("never"), format: () => -5 }));
   expect(failure.name).toBe("format-eio");
+});
+
+test("a changed operation is run only if it could have been drawn", () => {
+  const start = emptyState({ has: () => true, nameMax: 255, openMax: 5 });
+  const made = [
+    { op: "mkdir", path: "/D" },
+    { op: "writeFile", path: "/f", size: 1, seed: 1 },
+  ];
+  const state = made.reduce(fsModel.apply, start);
+  const admitted = (paths) => paths.filter((path) => fsModel.admits(state, { op: "stat", path }));
+  const usual = ["/", "/D/new1", "//f", "/D/../f", "/D/./../D"];
+  expect(admitted([...usual, "/../f", "/D/../../f", "/f/../f", "/none/../f", "/F", "/F/a", "/a b"])).toEqual(usual);
+  expect(fsModel.admits(state, { op: "writeFile", path: "/f", size: 2 ** 24, seed: 1 })).toBe(false);
 });

@@ -232,3 +232,15 @@ test("a store that kills its worker only when it is old is reported with all the
   expect(failures).toMatchObject([{ name: "worker-died", fatal: true }]);
   expect(failures[0].operations).toHaveLength(700);
 });
+
+test("a store that is said to survive I/O errors gets some, unless the define is set", async () => {
+  const { cwd, fuzz } = project(-5);
+  writeFileSync(join(cwd, "model.ts"), MODEL.replace("lengths:", "survivesIoErrors: true, lengths:"));
+  expect(await fuzz({ runs: 320 })).toMatchObject({ failures: [], unconfirmed: 0 });
+
+  writeFileSync(join(cwd, "store.ts"), STORE.replace(/(if \(!isLost.*\)) (bd.prog.*)/, "$1 try { $2 } catch {}"));
+  const [{ defines, operations }] = (await fuzz({ runs: 320 })).failures;
+  expect(defines).toMatchObject({ IO_ERROR_OP: "1", IO_ERROR_AT: expect.any(String) });
+  expect(operations.length).toBeLessThanOrEqual(3);
+  expect(await fuzz({ runs: 320, defines: ["IO_ERROR_AT=0"] })).toMatchObject({ failures: [] });
+});

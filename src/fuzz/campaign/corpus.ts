@@ -4,7 +4,8 @@
 // its plan is the same for any number of threads, and on any machine of a queue.
 import { RandomSource } from "../../models/random.ts";
 import { edgeOf, FeatureMap, isOfRecovery } from "../explore/features.ts";
-import type { CorpusEntry, Discovery, Guide } from "../tasks/task.ts";
+import type { CorpusEntry, Discovery, Guide, Space } from "../tasks/task.ts";
+import { withoutIoError } from "../trials/io-errors.ts";
 
 /** Workloads are guided, and their failures are looked at, in groups of this many. */
 export const GROUP_WORKLOADS = 128;
@@ -25,16 +26,16 @@ export class Corpus {
   private readonly reached: FeatureMap;
   private readonly discoveries: Discovery[];
   private readonly saved: readonly CorpusEntry[];
-  private readonly seed: number;
+  private readonly space: Space;
   /** What lies within the horizon of the latest guide. */
   private readonly seen: { count: number; features: FeatureMap; chances: CorpusEntry[] };
 
   /** It adds to `discoveries`. The first workloads replay the `saved` entries. */
-  constructor(edgeCount: number, seed: number, discoveries: Discovery[], saved: readonly CorpusEntry[]) {
+  constructor(edgeCount: number, space: Space, discoveries: Discovery[], saved: readonly CorpusEntry[]) {
     this.reached = new FeatureMap(edgeCount);
     this.discoveries = discoveries;
     this.saved = saved;
-    this.seed = seed;
+    this.space = space;
     this.seen = { count: 0, features: new FeatureMap(edgeCount), chances: [] };
     for (const { features } of discoveries) for (const feature of features) this.reached.add(feature);
   }
@@ -54,7 +55,7 @@ export class Corpus {
     const { chances, features } = this.seen;
     const origins: Guide["origins"] = {};
     for (let number = first; number < first + count; number++) {
-      const random = RandomSource.seeded(this.seed, number, -1);
+      const random = RandomSource.seeded(this.space.seed, number, -1);
       // What was found late is rare, and little has been tried on it.
       const choose = (): CorpusEntry =>
         chances[
@@ -75,7 +76,9 @@ export class Corpus {
       const chances =
         CHANCES.any + (hasNewEdge ? CHANCES.newEdge : 0) + (features.some(isOfRecovery) ? CHANCES.newInRecovery : 0);
       for (const feature of features) seen.features.add(feature);
-      if (entry) seen.chances.push(...Array<CorpusEntry>(chances).fill(entry));
+      // The offspring of such an entry do without its error, and so without what it has reached.
+      const isBarren = entry && withoutIoError(entry.defines, this.space.bases[entry.base]) !== entry.defines;
+      if (entry && !isBarren) seen.chances.push(...Array<CorpusEntry>(chances).fill(entry));
     }
   }
 }

@@ -124,7 +124,7 @@ export async function fuzzCase(run: CaseRun): Promise<CaseReport> {
   state.discoveries = probed && lookedAt();
   state.replayed ??= corpusFile?.entries.length ?? 0;
   const replayed = corpusFile?.entries.slice(0, state.replayed) ?? [];
-  const corpus = probed && new Corpus(probed.edgeCount, run.space.seed, state.discoveries ?? [], replayed);
+  const corpus = probed && new Corpus(probed.edgeCount, run.space, state.discoveries ?? [], replayed);
   const coverage = (): CaseReport["coverage"] => probed && coverageOf(lookedAt(), probed.edgeCount, probed.functions);
   const limits = { ...run.limits, runs: replayed.length + run.limits.runs };
   const campaignOn = (space: Space): Campaign =>

@@ -143,7 +143,8 @@ export class CrashChecker {
     const before = stretches[this.index - 1];
     const isAfterWrites = stretch.isPause && before?.stepCount === stretch.stepCount;
     const length = isAfterWrites ? before.position.length : stretch.position.length - Number(stretch.isPause);
-    const operation = run.trial.steps[stretch.stepCount - 1]?.operation;
+    const operation =
+      stretch.cutsInStep === 0 ? run.trial.steps[stretch.stepCount - 1]?.operation : stretch.position.inFlight;
     const state = (run.session.progress as Progress).stateAt(Math.max(length, 0));
     const position = positionOf(this.record, stretch);
     const { writes } = model;

@@ -2,8 +2,9 @@
 import type { Operation } from "../../models/model.ts";
 import type { RandomSource } from "../../models/random.ts";
 import type { CorpusEntry, Space } from "../tasks/task.ts";
-import { type Defines, faultOf, withFault } from "../trials/configuration.ts";
+import { faultOf, hasBadBlocks, withFault } from "../trials/configuration.ts";
 import { drawSeed } from "../trials/draw.ts";
+import { mayDrawIoError, withIoErrorAtEnd, withoutIoError } from "../trials/io-errors.ts";
 import type { Cut, Step } from "../trials/trial.ts";
 import { type Constants, type Solver, solveFor } from "./compared-values.ts";
 import type { Workload } from "./workload.ts";
@@ -23,6 +24,7 @@ const PLAIN = { insert: 4, remove: 3, repeat: 2, device: 4, cut: 3, repeatCut: 1
 /** These need the model's `admits`. */
 const FREE = { splice: 3, nudge: 3, constant: 3, rename: 1, word: 2, remix: 1 };
 const SOLVE_PERCENT = 12;
+const IO_ERROR_PERCENT = 20;
 
 class Mutator {
   readonly workload: Workload;
@@ -61,6 +63,9 @@ class Mutator {
     workload.defines = runner.configurator.nearest(base, wanted, (choices, edges) =>
       random.percent(12) ? random.pick([...choices, ...edges]) : undefined,
     );
+    // The seed says which blocks are bad.
+    if (hasBadBlocks(workload.defines) && !base.fixed.includes("POWERLOSS_SEED") && random.percent(50))
+      workload.defines = { ...workload.defines, POWERLOSS_SEED: String(random.between(0, 255)) };
     workload.firstNew = 0;
   }
 
@@ -206,8 +211,14 @@ class Mutator {
   }
 }
 
-export async function mutate(context: MutationContext, parent: CorpusEntry, donor: CorpusEntry): Promise<Workload> {
-  const { random, runner } = context;
+export async function mutate(context: MutationContext, entry: CorpusEntry, donor: CorpusEntry): Promise<Workload> {
+  const { random, runner, space, onStep } = context;
+  const base = space.bases[entry.base];
+  const parent = { ...entry, defines: withoutIoError(entry.defines, base) };
+  if (mayDrawIoError(runner, base) && random.percent(IO_ERROR_PERCENT)) {
+    const defines = await withIoErrorAtEnd(runner, parent, random, onStep);
+    return { ...parent, defines, steps: [...parent.steps, random.skewed(1, 4)], firstNew: Number.POSITIVE_INFINITY };
+  }
   const mutator = new Mutator(context, parent, donor);
   const isFree = runner.model.admits !== undefined;
   const kinds = Object.entries({ ...PLAIN, ...(isFree && FREE) }) as [keyof typeof PLAIN | keyof typeof FREE, number][];
@@ -228,8 +239,11 @@ export function restored(
   const index = likeness.indexOf(Math.max(...likeness));
   const base = space.bases[index];
   const fault = base.faults.includes(faultOf(defines)) ? faultOf(defines) : base.faults[0];
-  const { POWERLOSS_SEED, POWERLOSS_BEHAVIOR: _, ...rest } = defines;
-  const kept: Defines = POWERLOSS_SEED && !base.fixed.includes("POWERLOSS_SEED") ? { ...rest, POWERLOSS_SEED } : rest;
+  const isKept = (name: string): boolean =>
+    name !== "POWERLOSS_BEHAVIOR" &&
+    !base.fixed.includes(name) &&
+    (!name.startsWith("IO_ERROR_") || mayDrawIoError(runner, base));
+  const kept = { ...base.defines, ...Object.fromEntries(Object.entries(defines).filter(([name]) => isKept(name))) };
   const wanted = space.cutsMax === 0 ? kept : withFault(kept, fault);
   return { base: index, defines: runner.configurator.nearest(base, wanted), seed, mountCuts, steps, firstNew: 0 };
 }

@@ -14,6 +14,7 @@ import { drawMix } from "../../models/script.ts";
 import type { Space } from "../tasks/task.ts";
 import { faultOf, withFault } from "../trials/configuration.ts";
 import { runDrawn } from "../trials/draw.ts";
+import { withoutIoError } from "../trials/io-errors.ts";
 import {
   allCuts,
   type Cut,
@@ -85,6 +86,9 @@ class Shrinker {
   }
 
   async shrink(): Promise<TrialRun> {
+    const { space } = this.options;
+    const defines = withoutIoError(this.trial.defines, space.bases[this.trial.base]);
+    if (defines !== this.trial.defines) await this.attempt({ ...this.trial, defines });
     await this.findWindow();
     // The budget may not last, and what the device must be like decides which bug this is reported with.
     if (this.trial.steps.length <= 10 * SHORT_STEPS) await this.plainerKnobs(false);

@@ -81,10 +81,14 @@ export class Configurator {
     other?: (choices: readonly number[], edges: readonly number[]) => number | undefined,
   ): Defines {
     const values = this.values(wanted);
-    const { POWERLOSS_BEHAVIOR, POWERLOSS_SEED } = wanted;
-    const given = Object.entries({ ...base.defines, POWERLOSS_BEHAVIOR, POWERLOSS_SEED }).filter(
-      ([, value]) => value !== undefined,
-    );
+    const { POWERLOSS_BEHAVIOR, POWERLOSS_SEED, IO_ERROR_OP, IO_ERROR_AT } = wanted;
+    const given = Object.entries({
+      ...base.defines,
+      POWERLOSS_BEHAVIOR,
+      POWERLOSS_SEED,
+      IO_ERROR_OP,
+      IO_ERROR_AT,
+    }).filter(([, value]) => value !== undefined);
     return this.vary({ ...base, defines: Object.fromEntries(given) }, (name, choices, edges) => {
       const value = Number(values[Slot[name]]);
       return other?.(choices, edges) ?? (choices.includes(value) || edges.includes(value) ? value : choices[0]);

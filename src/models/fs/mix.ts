@@ -4,7 +4,7 @@ import type { Ageing, Setup } from "../model.ts";
 import { drawn, type RandomSource, swarm } from "../random.ts";
 import type { FsKind, FsOperation, Mode } from "./operations.ts";
 import { supports } from "./rules.ts";
-import { type FsState, nameOf } from "./state.ts";
+import { childOf, type FsState, isDirectory, parentOf } from "./state.ts";
 
 export interface FsMix {
   weights: [FsKind, number][];
@@ -154,11 +154,26 @@ export function fsAgeing({ can }: FsState, mix: FsMix, { define }: Setup): Arbit
   });
 }
 
-/** Names have only the characters of drawn ones, since a store may ignore case, and files stay as small. */
 export function fsAdmits({ files, entries }: FsState, operation: FsOperation): boolean {
   const { position = 0, data } = ("file" in operation && files[operation.file]) || {};
   const size = "size" in operation ? operation.size : "offset" in operation ? Math.abs(operation.offset) : 0;
   const paths = ["path" in operation ? operation.path : "", "to" in operation ? operation.to : ""];
   const fits = size <= FILE_BYTES_MAX && Math.max(position, data?.length ?? 0) <= 4 * FILE_BYTES_MAX;
-  return fits && paths.every((path) => entries.has(path) || /^[a-z\d]*$/.test(nameOf(path)));
+  return fits && paths.every((path) => isLikeDrawn(path, entries));
+}
+
+/** Its new names have only the characters of drawn ones, since a store may ignore case. Each `..` leaves a directory. */
+function isLikeDrawn(path: string, entries: FsState["entries"]): boolean {
+  let at = "/";
+  for (const name of entries.has(path) ? [] : path.split("/")) {
+    if (name === "") continue;
+    if (name === "." || name === "..") {
+      if (!isDirectory(entries.get(at)) || (name === ".." && at === "/")) return false;
+      if (name === "..") at = parentOf(at);
+    } else {
+      at = childOf(at, name);
+      if (!entries.has(at) && !/^[a-z\d]+$/.test(name)) return false;
+    }
+  }
+  return true;
 }

@@ -24,6 +24,7 @@ export interface Format {
   knobs?: readonly Knob[];
   audit?: FsModel["audit"];
   trigger?: FsModel["trigger"];
+  survivesIoErrors?: boolean;
 }
 
 const PLAIN_LAYOUT: Layout = { blockEnd: (blockSize, blocks) => blockSize * blocks, entryBytes: () => 1024 };
@@ -51,7 +52,7 @@ function writes({ files }: FsState, operation: FsOperation, harmed: string | num
   return ("path" in operation && isBelow(operation.path)) || ("to" in operation && isBelow(operation.to));
 }
 
-export function fsModelFor({ layout = PLAIN_LAYOUT, knobs = PLAIN_VARIED_DEFINES, audit, trigger }: Format): FsModel {
+export function fsModelFor({ layout = PLAIN_LAYOUT, knobs = PLAIN_VARIED_DEFINES, ...format }: Format): FsModel {
   return {
     name: "fs",
     calls: FS_CALLS,
@@ -72,14 +73,13 @@ export function fsModelFor({ layout = PLAIN_LAYOUT, knobs = PLAIN_VARIED_DEFINES
     observe,
     compare,
     writes,
-    audit,
+    ...format,
     describe: describeFs,
     ...checkedBy(SCHEMAS, OPTIONS),
     simplify: simplerFs,
     traits,
     traitNames: TRAITS,
     hazards: HAZARDS,
-    trigger,
     alphabet: fsAlphabet,
     conformance: fsConformance,
     knobs,

@@ -87,8 +87,9 @@ const VARIED_DEFINES: Knob[] = [
   },
 ];
 
-/** Each of these makes littlefs move data that it would otherwise leave in place, or makes it meet old data. */
+/** Each of these makes littlefs give up a call, move data that it would otherwise leave in place, or meet old data. */
 const trigger: FsModel["trigger"] = (drawn, traits) => {
+  if (drawn("IO_ERROR_AT")) return "an I/O error";
   if (drawn("ERASE_CYCLES")) return "worn-out blocks";
   if (drawn("FACTORY_BAD_COUNT")) return "bad blocks";
   if (POWER_LOSS_BEHAVIORS[drawn("POWERLOSS_BEHAVIOR") ?? 0] === "REORDER") return "reordered writes";
@@ -103,4 +104,5 @@ export const littlefsModel = fsModelFor({
   knobs: VARIED_DEFINES,
   audit: auditLittlefs,
   trigger,
+  survivesIoErrors: true,
 });
