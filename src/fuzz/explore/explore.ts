@@ -19,7 +19,7 @@ import type { Workload } from "./workload.ts";
 
 /** One workload in this many ages a store, and one in that many does so on a large device. */
 const AGEING_PERIOD = 256;
-const LARGE_PERIOD = 4 * AGEING_PERIOD;
+const LARGE_PERIOD = 2 * AGEING_PERIOD;
 const EDGY_PERCENT = 20;
 /** Of the failing cuts of one workload, at most this many are replayed and reported. */
 const FAILURES_MAX = 2;

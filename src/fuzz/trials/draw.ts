@@ -18,6 +18,9 @@ const EDGE_PERCENT = 30;
 /** The counters of a `small` device soon wrap, and its blocks wear out. A `large` one has room for a crowd. */
 export type DeviceKind = "usual" | "edgy" | "small" | "large";
 
+/** How often a define gets its plainest value undrawn. The longer a workload, the more is lost if a setting ends it early. */
+const PLAIN_PERCENT: Record<DeviceKind, number> = { usual: 0, edgy: 0, small: 50, large: 80 };
+
 function drawValue(
   random: RandomSource,
   kind: DeviceKind,
@@ -26,11 +29,10 @@ function drawValue(
   edges: readonly number[],
 ): number {
   const ranked = (): number[] => [...new Set([...choices, ...edges])].sort((a, b) => b - a);
-  if (kind === "large" && (name === "ERASE_SIZE" || name === "ERASE_COUNT")) return random.pick(ranked().slice(0, 3));
+  if (kind === "large" && (name === "ERASE_SIZE" || name === "ERASE_COUNT")) return random.pick(ranked().slice(0, 2));
   if (kind === "small" && name === "ERASE_COUNT") return Math.min(random.pick(choices), random.pick(choices));
   if (kind === "edgy" && edges.length > 0 && random.percent(EDGE_PERCENT)) return random.pick(edges);
-  // An odd setting that ends a workload early is a greater loss in a long one.
-  return (kind === "large" || kind === "small") && random.percent(50) ? choices[0] : random.pick(choices);
+  return random.percent(PLAIN_PERCENT[kind]) ? choices[0] : random.pick(choices);
 }
 
 export function drawDevice(

@@ -149,7 +149,7 @@ export function fsAgeing({ can }: FsState, mix: FsMix, { define }: Setup): Arbit
     };
     return {
       mix: { ...mix, ...crowded, depthMax: 1, anyPathPercent: 0 },
-      length: random.pick([400, 1500, 1500, 3000]),
+      length: random.pick([1500, 1500, 3000]),
     };
   });
 }
