@@ -20,7 +20,7 @@ import type { Workload } from "./workload.ts";
 /** One workload in this many ages a store, and one in that many does so on a large device. */
 const AGEING_PERIOD = 256;
 const LARGE_PERIOD = 2 * AGEING_PERIOD;
-const EDGY_PERCENT = 20;
+const EDGY_PERCENT = 30;
 /** Of the failing cuts of one workload, at most this many are replayed and reported. */
 const FAILURES_MAX = 2;
 
@@ -94,11 +94,13 @@ export class Explorer {
     if (origin?.kind === "saved") return [restored(context, origin.entry), SAVED_PACE];
     const ages = runner.model.ageing !== undefined && number > 0 && number % AGEING_PERIOD === 0;
     if (origin && !ages) return [await mutate(context, origin.parent, origin.donor), drawPace(random)];
-    const aged = number % LARGE_PERIOD === 0 ? "large" : "small";
-    const kind = ages ? aged : random.percent(EDGY_PERCENT) ? "edgy" : "usual";
+    const isEdgy = runner.model.knobs?.some(({ edges }) => edges) && random.percent(EDGY_PERCENT);
+    const kind = ages ? (number % LARGE_PERIOD === 0 ? "large" : "small") : isEdgy ? "edgy" : "usual";
     const where = drawDevice(runner.configurator, space, random, kind);
     const workload = { ...where, seed: drawSeed(random), steps: [drawLength(runner.model, random)], firstNew: 0, ages };
-    return [workload, ages ? drawAgeingPace(random, kind) : drawPace(random)];
+    if (ages) return [workload, drawAgeingPace(random, kind)];
+    // An edge of the device matters most once the store has filled it, which the start of an ageing workload does.
+    return [{ ...workload, ages: isEdgy && runner.model.ageing && random.percent(50) }, drawPace(random)];
   }
 
   /** Whether the store never mounted because of the device that was drawn for it. */

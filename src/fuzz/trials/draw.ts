@@ -13,7 +13,7 @@ import type { TrialRunner } from "./trial-runner.ts";
 
 const LENGTHS = [4, 10, 10, 30, 30, 100, 300];
 /** Of the defines of an `edgy` device, this share is at an edge. With more, few stores could be formatted. */
-const EDGE_PERCENT = 30;
+const EDGE_PERCENT = 40;
 
 /** The counters of a `small` device soon wrap, and its blocks wear out. A `large` one has room for a crowd. */
 export type DeviceKind = "usual" | "edgy" | "small" | "large";

@@ -122,7 +122,7 @@ export function fsMix({ can }: FsState, setup: Setup, layout: Layout): Arbitrary
   });
 }
 
-const CROWD_NAMES = 10_000;
+const CROWD_NAMES = Array.from({ length: 10_000 }, (_, index) => shortName(index));
 /** A disk of this size has room for thousands of small files. */
 const ROOMY_BYTES = 256 * 1024;
 const CHANGES_NOTHING = new Set<string>([...Object.keys(LISTING), "read", "stat", "check", "remount"]);
@@ -131,7 +131,7 @@ const CHANGES_NOTHING = new Set<string>([...Object.keys(LISTING), "read", "stat"
 export function fsAgeing({ can }: FsState, mix: FsMix, { define }: Setup): Arbitrary<Ageing<FsMix>> {
   return drawn((random) => {
     const diskBytes = define("BLOCK_SIZE") * define("BLOCK_COUNT");
-    if (!random.percent(diskBytes >= ROOMY_BYTES ? 90 : 15)) {
+    if (!random.percent(diskBytes >= ROOMY_BYTES ? 90 : 50)) {
       // A disk that fills up gets no older.
       const few = {
         names: mix.names.slice(0, 3),
@@ -144,7 +144,7 @@ export function fsAgeing({ can }: FsState, mix: FsMix, { define }: Setup): Arbit
     const kinds = { writeFile: 24, mkdir: random.pick([0, 0, 0, 2, 24]), remove: random.pick([0, 0, 2]) };
     const crowded = {
       weights: (Object.entries(kinds) as [FsKind, number][]).filter(([kind]) => supports(can, kind)),
-      names: Array.from({ length: CROWD_NAMES }, (_, index) => shortName(index)),
+      names: CROWD_NAMES,
       sizeMax: random.pick([0, 0, 8]),
     };
     return {
