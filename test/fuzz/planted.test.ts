@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { brownout, scratch } from "../support/cli.ts";
 import { fuzzStore, littlefsAdapter } from "./support/built.ts";
-import { DEEP_KV_BUGS, KV_BUGS, LITTLEFS_BUGS, plantedKv, plantedLittlefs } from "./support/planted.ts";
+import { KV_BUGS, LITTLEFS_BUGS, plantedKv, plantedLittlefs } from "./support/planted.ts";
 
 const SEEDS = Array.from({ length: Number(process.env.PLANTED_SEEDS ?? 1) }, (_, index) => index + 1);
 const library = await plantedLittlefs();
@@ -52,26 +52,29 @@ test("finds each bug of the key-value store, and none in the sound one", () => {
   }
 });
 
-test("guidance and ageing find the deep bugs of the key-value store, and each replays alone", () => {
+/** The failure that the fuzzer finds, once its regression has replayed alone. */
+function findDeepBug(name) {
   const cwd = scratch(plantedKv());
-  // That one takes too long, and is for the benchmark.
-  const names = Object.keys(DEEP_KV_BUGS).filter((name) => name !== "trips_on_three_sizes_in_a_row");
   const flags = ["-Gdefault", "--faults=NOOP", "--runs=4000", "--max-bugs=1", "--seed=1", "--json=out.json"];
-  const { status, output } = brownout(["fuzz", "planted.toml", ...names, ...flags], { cwd });
+  const { status, output } = brownout(["fuzz", "planted.toml", name, ...flags], { cwd });
   expect(status, output).toBe(1);
-  const { cases } = JSON.parse(readFileSync(join(cwd, "out.json"), "utf8"));
-  expect(
-    cases.map(({ status }) => status),
-    output,
-  ).toEqual(Array(3).fill("failed"));
-  const [word, key, wrap] = cases.map(({ failures }) => failures[0]);
-  expect(word.operations).toMatchObject([{ fill: "word", seed: 0x5ea1ed42 }, ...word.operations.slice(1)]);
-  expect(key.operations[0].key).toBe("calibration");
-  expect(wrap.operations.length).toBeGreaterThan(2047);
-  expect(wrap.script.length).toBeLessThan(16);
-  for (const { regression, id, message } of [word, wrap]) {
-    const replay = brownout(["run", regression, id], { cwd });
-    expect(replay.status, replay.output).toBe(1);
-    expect(replay.output).toContain(message.split("\n")[0]);
-  }
+  const [failure] = JSON.parse(readFileSync(join(cwd, "out.json"), "utf8")).cases[0].failures;
+  const replay = brownout(["run", failure.regression, failure.id], { cwd });
+  expect(replay.status, replay.output).toBe(1);
+  expect(replay.output).toContain(failure.message.split("\n")[0]);
+  return failure;
+}
+
+test("guidance finds a word that the store compares values with", () => {
+  expect(findDeepBug("takes_a_word_for_its_mark").operations[0]).toMatchObject({ fill: "word", seed: 0x5ea1ed42 });
+});
+
+test("guidance finds a key that the store keeps for itself", () => {
+  expect(findDeepBug("keeps_a_key_for_itself").operations[0].key).toBe("calibration");
+});
+
+test("ageing finds a counter that wraps, and its script is folded", () => {
+  const { operations, script } = findDeepBug("compares_ten_bits_of_a_generation");
+  expect(operations.length).toBeGreaterThan(2047);
+  expect(script.length).toBeLessThan(16);
 });

@@ -120,7 +120,7 @@ export const KV_BUGS = {
 };
 
 /** Random workloads on a new store hardly ever meet these. */
-export const DEEP_KV_BUGS = {
+const DEEP_KV_BUGS = {
   takes_a_word_for_its_mark: [
     "kv.c",
     "    if (size > 0) memcpy(entry.data",
