@@ -33,7 +33,7 @@ test.skipIf(!PATH)("fuzzes the Rust starter, and sees each change to it", () => 
     brownout(["fuzz", "store.toml", "-j1", "--runs", "24", "--seed", "1", "--max-bugs", "1"], { cwd, env });
   expect(fuzz()).toMatchObject({
     status: 0,
-    stdout: expect.stringMatching(/no bug found in 24 workloads.* \d{2,} cuts/),
+    stdout: expect.stringMatching(/no bug found in 24 workloads.* [\d,]{2,} cuts/),
   });
 
   // Cargo alone would take a file of this age for one that it has built.
