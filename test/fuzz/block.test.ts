@@ -23,7 +23,7 @@ async function symptoms(change, options = {}) {
     const device = makeDevice(bd);
     return { ...device, ...change(device) };
   };
-  const given = { geometries: ["emmc"], faults: "NOOP", seed: 1, runs: 12, defines: { SECTORS: 12, SECTOR_SIZE: 4 } };
+  const given = { geometries: ["emmc"], faults: "NOOP", seed: 1, runs: 40, defines: { SECTORS: 12, SECTOR_SIZE: 4 } };
   const { failures } = await fuzzStore({ ...given, model: "block", exclude: ["filled-sector"], options, adapter });
   return failures.map(({ name }) => name.split("+")[0]);
 }

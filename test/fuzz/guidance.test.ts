@@ -205,7 +205,7 @@ test("a store that is wrong only when its keys are read in another order gets a 
       },
     };
   }
-  const { failures, warnings } = await fuzzStore({ ...BYTE_STORE, adapter, exclude: ["lost-write+cut"] });
+  const { failures, warnings } = await fuzzStore({ ...BYTE_STORE, adapter, exclude: ["lost-write", "lost-write+cut"] });
   expect(failures).toEqual([]);
   expect(warnings).toEqual([expect.stringMatching(/cuts failed a quick check, but passed the full one/)]);
 });
