@@ -130,6 +130,7 @@ class Branch implements CheckHost {
   onChecked(state: CrashState, end: BootEnd, wrote: boolean): boolean | Promise<boolean> {
     const { shared, record } = this;
     const { stretch, cut } = state;
+    // Not `cutAt`: a suspect's trial is made later, when `this.record` may be that of another boot.
     const trial = () => trialCutAt(record, stretch, cut).trial;
     const isNew = shared.found.take("recovery", typeof end === "string" ? trial : undefined);
     if (typeof end !== "string") {

@@ -80,7 +80,7 @@ export async function solveFor(solver: Solver, trial: Trial, field: string): Pro
   const state = await stateBeforeLast(solver, trial);
   const isValid = (other: number): boolean => isAdmitted(runner.model, state, having(other));
   const stride = random.pick(STRIDES) * (isValid(value + 1) && (value < 64 || random.percent(50)) ? 1 : -1);
-  if (state === undefined || !isValid(value) || !isValid(value + stride)) return undefined;
+  if (!isValid(value) || !isValid(value + stride)) return undefined;
   const before = await probeLast(solver, trial, operation, "compares");
   const after = await probeLast(solver, trial, having(value + stride), "compares");
   const solutions = new Set<number>();
