@@ -21,7 +21,7 @@ export interface Write {
 /** Whether a write is only a place for a cut, between two calls of the code under test. */
 export const isEmpty = (write: Write): boolean => write.size === 0 && write.spare === undefined;
 
-function targetOf(write: Write, index: number, old: number, oneWay: boolean, eraseValue: number): number {
+export function targetOf(write: Write, index: number, old: number, oneWay: boolean, eraseValue: number): number {
   if (write.erase) return eraseValue === -1 ? old : eraseValue;
   const wanted = write.source[write.start + index];
   return oneWay ? ((old ^ eraseValue) | (wanted ^ eraseValue)) ^ eraseValue : wanted;

@@ -21,7 +21,7 @@ export function copyBytes(
   size: number,
 ): void {
   const viewed = sourceView !== undefined && targetView !== undefined;
-  if (size > (viewed ? 256 : 32)) {
+  if (size > (viewed ? 96 : 32)) {
     target.set(size === source.length ? source : source.subarray(from, from + size), to);
     return;
   }

@@ -103,10 +103,10 @@ export class Power {
     if (total === 1n) return ATOMIC;
     const chosen = new Set<bigint>([0n]);
     const few = total <= BigInt(limit);
-    const distinct = few ? undefined : this.distinct(write, damage);
-    const sampled = !few && (distinct === undefined || distinct.length > limit);
+    const distinct = few ? undefined : damage?.distinct?.(this.medium, write);
+    const sampled = !few && (distinct === undefined || distinct.length >= limit);
     if (few) for (let variant = 1n; variant < total; variant++) chosen.add(variant);
-    else if (!sampled) for (const variant of distinct ?? []) chosen.add(BigInt(variant));
+    else if (!sampled) for (const way of distinct ?? []) chosen.add(BigInt(way + 1));
     else {
       for (const edge of this.edges(write, damage, limit))
         if (chosen.size < limit && edge > 0n && edge < total) chosen.add(edge);
@@ -135,7 +135,7 @@ export class Power {
     for (let draws = 0; draws < count; draws++) {
       if (random(2) === 0) drawn.add(edges[random(edges.length)]);
       else {
-        distinct ??= this.distinct(write, damage);
+        distinct ??= damage?.distinct?.(this.medium, write);
         drawn.add(this.sample(total, distinct, random));
       }
     }
@@ -165,13 +165,12 @@ export class Power {
     return [all - 1n, oldest, all, ...singles, all - oldest];
   }
 
-  private distinct(write: Write, damage: Damage | undefined): number[] | undefined {
-    const ways = damage?.distinct?.(this.medium, write);
-    return ways && [0, ...ways.map((way) => way + 1)];
-  }
-
+  /** `distinct` are the ways of the damage that differ. Variant 0 is as likely as each of those. */
   private sample(total: bigint, distinct: number[] | undefined, random: (bound: number) => number): bigint {
-    if (distinct) return BigInt(distinct[random(distinct.length)]);
+    if (distinct) {
+      const index = random(distinct.length + 1);
+      return index === 0 ? 0n : BigInt(distinct[index - 1] + 1);
+    }
     if (this.medium.behavior !== "REORDER") return BigInt(random(Number(total)));
     return BigInt(`0b${this.unsynced.map(() => random(2)).join("")}`);
   }

@@ -1,6 +1,6 @@
 // The TORN behaviour: a write that stops part of the way. Test IDs store the numbers of the ways, so their meaning is
 // fixed.
-import type { Medium, Write } from "./medium.ts";
+import { type Medium, targetOf, type Write } from "./medium.ts";
 import { mix } from "./random.ts";
 import { FIRST_DATA_PAGE } from "./store.ts";
 import { type Damage, either, lowerHalf } from "./ways.ts";
@@ -60,10 +60,11 @@ function tornErase(unit: number): Damage {
 /** The bytes of a prog that differ from what is stored. Tearing it anywhere else leaves nothing new. */
 function changedBytes(medium: Medium, write: Write): number[] {
   const { bytes } = medium.store.load(FIRST_DATA_PAGE + write.block, write.offset, write.size);
+  const { oneWay, config } = medium.chipOf(write.block);
   const changed: number[] = [];
   for (let index = 0; index < write.size; index++) {
     const old = bytes[write.offset + index];
-    if (medium.target(write, index, old) !== old) changed.push(index);
+    if (targetOf(write, index, old, oneWay, config.eraseValue) !== old) changed.push(index);
   }
   return changed;
 }
@@ -73,8 +74,11 @@ const tornProg: Damage = {
   count: (_, { size }) => 3 * size,
   distinct: (medium, write) => {
     const changed = changedBytes(medium, write);
-    const halves = (half: number): number[] => changed.map((index) => half * write.size + index);
-    return [0].concat(changed.slice(1), halves(1), halves(2));
+    const ways = [0];
+    for (let half = 0; half < 3; half++) {
+      for (let i = half === 0 ? 1 : 0; i < changed.length; i++) ways.push(half * write.size + changed[i]);
+    }
+    return ways;
   },
   edges: (medium, write, limit) => {
     const [{ progSize }, { size }] = [medium.configOf(write.block), write];

@@ -59,6 +59,8 @@ export interface Boot {
   readonly driver?: Driver;
   /** Ignored by a subject that has no probes. */
   readonly probe?: ProbeKind;
+  /** A failure of this boot will be replayed before it counts, so the far end of its stack need not be cleared. */
+  readonly isQuick?: boolean;
   /** Tells the user why a pass may have tested less than it seems to. */
   warn?(message: string): void;
 }

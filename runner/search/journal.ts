@@ -21,7 +21,7 @@ export const JOURNAL_BYTES_MAX = 256 * 2 ** 20;
 export class JournalRecorder implements Recorder {
   private effects = new Int32Array(1024);
   private data = new Uint8Array(16384);
-  private view = new DataView(this.data.buffer);
+  private dataView = new DataView(this.data.buffer);
   private effectsUsed = 0;
   private dataUsed = 0;
   private writeCount = 0;
@@ -67,6 +67,12 @@ export class JournalRecorder implements Recorder {
     return { effects, data, writeCount: this.writeCount };
   }
 
+  /** The same with no copy, so it lasts only until the next `reset`. */
+  view(): Journal | undefined {
+    const { effects, data, writeCount } = this;
+    return this.overflowed ? undefined : { effects: effects.subarray(0, this.effectsUsed), data, writeCount };
+  }
+
   private add(
     effect: number,
     target: number,
@@ -88,14 +94,14 @@ export class JournalRecorder implements Recorder {
       const grown = new Uint8Array(2 * dataEnd);
       grown.set(this.data);
       this.data = grown;
-      this.view = new DataView(grown.buffer);
+      this.dataView = new DataView(grown.buffer);
     }
     const { effects, data, effectsUsed, dataUsed } = this;
     effects[effectsUsed] = effect;
     effects[effectsUsed + 1] = target;
     effects[effectsUsed + 2] = offset;
     effects[effectsUsed + 3] = size;
-    if (source) copyBytes(source, view, start, data, this.view, dataUsed, size);
+    if (source) copyBytes(source, view, start, data, this.dataView, dataUsed, size);
     this.effectsUsed += 4;
     this.dataUsed = dataEnd;
   }

@@ -14,6 +14,8 @@ export interface ThreadOptions {
   timeoutSeconds?: number;
   /** The most that the thread's JavaScript heap may grow to. */
   heapMegabytes?: number;
+  /** The part of it that holds new objects. */
+  youngMegabytes?: number;
 }
 
 const POLL_MILLISECONDS = 100;
@@ -28,9 +30,14 @@ export class Thread<Task, Result, Note = never> {
   private pending: { end(end: TaskEnd<Result>): void; fail(error: Error): void; onNote?(note: Note): void } | undefined;
   private death = "the worker stopped";
 
-  constructor(entry: string, { timeoutSeconds = Number.POSITIVE_INFINITY, heapMegabytes }: ThreadOptions = {}) {
+  constructor(entry: string, options: ThreadOptions = {}) {
+    const { timeoutSeconds = Number.POSITIVE_INFINITY, heapMegabytes, youngMegabytes = 24 } = options;
     const workerData: ThreadData = { status: this.status.buffer };
-    const resourceLimits = { stackSizeMb: 8, maxYoungGenerationSizeMb: 24, maxOldGenerationSizeMb: heapMegabytes };
+    const resourceLimits = {
+      stackSizeMb: 8,
+      maxYoungGenerationSizeMb: youngMegabytes,
+      maxOldGenerationSizeMb: heapMegabytes,
+    };
     this.timeoutSeconds = timeoutSeconds;
     // The flags of a host such as vitest would load its hooks into every worker.
     this.worker = new Worker(entry, { workerData, resourceLimits, execArgv: [] });

@@ -70,7 +70,7 @@ export async function fuzzStore(given: StoreOptions): Promise<CaseReport & { see
   const { selections, planOptions } = selectFrom([suite], [], { geometries, faults });
   const subject = functionSubject(({ driver }, bd) => driver?.drive?.({ bd }));
   const runner = new TrialRunner(subject, model, { defineNames: selections[0].suite.defineNames, options, adapter });
-  runner.asked.add("ERASE_COUNT");
+  runner.noteAsked("ERASE_COUNT");
   const excluded = exclude.map(normalName);
   const bases = basesOf(selections[0], model, { planOptions, geometriesGiven: Boolean(geometries?.length), seed });
   const report = await fuzzCase({

@@ -88,7 +88,7 @@ class BootDriver implements Driver {
     wire.pending = undefined;
     if (pending !== undefined) return pending;
     const reply = wire.decode(message);
-    if (reply.data !== NO_BYTES && !this.caller.borrowsReplies) reply.data = new Uint8Array(reply.data);
+    if (reply.data !== NO_BYTES && !this.caller.isQuick) reply.data = new Uint8Array(reply.data);
     const next = this.advance(reply);
     return next === undefined ? wire.stop() : wire.encode(next);
   }
@@ -181,6 +181,7 @@ export function drivenSubject(subject: Subject, context: CaseContext, callerOf: 
       output,
       driver,
       probe: boot.probe,
+      isQuick: caller.isQuick,
       define: (slot) => boot.define(slot),
       warn: (message) => boot.warn?.(message),
     });

@@ -13,8 +13,8 @@ export type CallSource = Iterator<Call, void, Reply>;
 /** Decides the calls of each boot. */
 export interface Caller {
   readonly model: AnyModel;
-  /** It needs the data of a reply only until it gives the next call. */
-  readonly borrowsReplies?: boolean;
+  /** As in `Boot`. Such a caller also needs the data of a reply only until it gives the next call. */
+  readonly isQuick?: boolean;
   boot(boot: Boot, setup: Setup): CallSource;
 }
 

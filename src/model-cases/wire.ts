@@ -93,7 +93,8 @@ export class Wire {
 
   /** C's first message has a byte for each call, which is 0 if the adapter lacks it. */
   presentCalls(message: Uint8Array): (name: string) => boolean {
-    const present = new Uint8Array(message);
+    const present: number[] = [];
+    for (let i = 0; i < message.length; i++) present.push(message[i]);
     return (name) => present[this.table.get(name)?.index ?? present.length] > 0;
   }
 
@@ -108,8 +109,10 @@ export class Wire {
     this.onlySuccess = returns && 0;
     let offset = 8 + 8 * takes.length;
     for (let i = 0; i < takes.length; i++) {
-      const [type, value] = [takes[i], values[i]];
-      let [size, filled] = [0, 0];
+      const type = takes[i];
+      const value = values[i];
+      let size = 0;
+      let filled = 0;
       if (typeof value === "string") {
         reserve(offset, 3 * value.length);
         size = writeText(value, offset);

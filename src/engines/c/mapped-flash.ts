@@ -19,10 +19,12 @@ export interface MappedDevice {
 }
 
 function mappedDevices({ board }: Device): MappedDevice[] {
-  return board.devices.flatMap((device) => {
+  const mapped: MappedDevice[] = [];
+  for (const device of board.devices) {
     const start = device.config.baseAddress;
-    return start === undefined ? [] : [{ device, start, end: start + device.sizeBytes }];
-  });
+    if (start !== undefined) mapped.push({ device, start, end: start + device.sizeBytes });
+  }
+  return mapped;
 }
 
 const describeRange = ({ start, end }: MappedDevice): string => `${hexAddress(start)} to ${hexAddress(end - 1)}`;

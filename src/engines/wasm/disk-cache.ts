@@ -69,9 +69,14 @@ export class DiskCache {
     this.device = device;
     words[Header.isMapped] = Number(baseAddress !== undefined);
     words[Header.baseAddress] = baseAddress ?? 0;
-    for (const [i, { offset, count, size, firstBlock }] of device.sectors.runs.slice(0, SECTOR_RUNS).entries()) {
-      if (offset < 2 ** 31)
-        words.set([offset, Math.min(count * size, 2 ** 31), firstBlock, size], Header.sectors + 4 * i);
+    const { runs } = device.sectors;
+    for (let i = 0; i < Math.min(runs.length, SECTOR_RUNS) && runs[i].offset < 2 ** 31; i++) {
+      const { offset, count, size, firstBlock } = runs[i];
+      const at = Header.sectors + 4 * i;
+      words[at] = offset;
+      words[at + 1] = Math.min(count * size, 2 ** 31);
+      words[at + 2] = firstBlock;
+      words[at + 3] = size;
     }
     this.allowance = this.buffered.left = this.dataUsed = 0;
     this.misses.fill(0);
@@ -129,10 +134,16 @@ export class DiskCache {
     return this.resume(this.device.trySync());
   }
 
-  /** Surrounds work that may count, read or cut, but changes no stored byte and leaves the power on unless it throws. */
-  around(work: () => number): number {
+  /** Until `resume`, work may count, read or cut, if it changes no stored byte and leaves the power on unless it throws. */
+  pause(): void {
     this.report(true);
-    return this.resume(work());
+  }
+
+  /** Lets the module go on. The operation that would pass the boot's budget is left to the device. */
+  resume(status: number): number {
+    if (this.dataUsed > 0)
+      this.allowance = this.words[Header.operationsLeft] = Math.min(this.device.operationsLeft, ALLOWANCE_MAX);
+    return status;
   }
 
   /** Brings the device up to date, and empties the cache. */
@@ -161,13 +172,6 @@ export class DiskCache {
       { erase: false, block, offset, size: count * size, source, view, start: origin + offset - CACHE_START },
       count,
     );
-  }
-
-  /** Lets the module go on. The operation that would pass the boot's budget is left to the device. */
-  private resume(status: number): number {
-    if (this.dataUsed > 0)
-      this.allowance = this.words[Header.operationsLeft] = Math.min(this.device.operationsLeft, ALLOWANCE_MAX);
-    return status;
   }
 
   private noteMiss(block: number, offset: number, size: number): void {

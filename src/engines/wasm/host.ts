@@ -50,8 +50,11 @@ export class Host {
   private readonly base: string;
   private notes: Note[] = [];
   private mapAddress = 0;
-  /** By size, a view of the last short message of a case with a model. */
-  private readonly messages = new Array<Uint8Array | undefined>(SHORT_MESSAGE_BYTES).fill(undefined);
+  /** Views of the place where a case with a model last put a message. */
+  private messages: { bytes?: Uint8Array; index: number; bySize: (Uint8Array | undefined)[] } = {
+    index: 0,
+    bySize: [],
+  };
 
   constructor({ base, checksMemory }: WasmProgram) {
     this.base = base;
@@ -111,7 +114,7 @@ export class Host {
       // Any request but a call of a model may change the device in any way.
       brownout_request: (kind: number, a: number, b: number, c: number, from: number, size: number, to: number) => {
         const { driver } = this.boot;
-        if (kind === EXCHANGE && driver?.exchange) return cache.around(() => this.exchange(driver, from, size, a));
+        if (kind === EXCHANGE && driver?.exchange) return this.exchange(driver, from, size, a);
         const data = this.source(from, size, false).bytes;
         cache.flush();
         const answer = (length: number): Uint8Array => ram.buffer(to, length, "write");
@@ -127,22 +130,18 @@ export class Host {
 
   /** The fuzzer makes so many calls that it pays to keep the views. The answer takes the place of the message. */
   private exchange(driver: Driver, address: number, size: number, capacity: number): number {
-    const { ram, messages } = this;
+    const { ram, cache } = this;
+    cache.pause();
     const index = ram.indexOf(address, size, "read");
-    let message = messages[size];
-    if (
-      message?.length !== size ||
-      message.byteOffset !== ram.bytes.byteOffset + index ||
-      message.buffer !== ram.bytes.buffer
-    ) {
-      message = ram.bytes.subarray(index, index + size);
-      if (size < SHORT_MESSAGE_BYTES) messages[size] = message;
-    }
+    if (this.messages.bytes !== ram.bytes || this.messages.index !== index)
+      this.messages = { bytes: ram.bytes, index, bySize: new Array(SHORT_MESSAGE_BYTES).fill(undefined) };
+    const message = this.messages.bySize[size] ?? ram.bytes.subarray(index, index + size);
+    if (size < SHORT_MESSAGE_BYTES) this.messages.bySize[size] = message;
     const answer = driver.exchange?.(message) as Uint8Array;
     if (answer.length > capacity) throw new Error(`an answer of ${answer.length} bytes does not fit in ${capacity}`);
     const target = ram.indexOf(address, answer.length, "write");
     ram.bytes.set(answer, target);
-    return answer.length;
+    return cache.resume(answer.length);
   }
 
   private progFromFlash(block: number, offset: number, data: Uint8Array): number {

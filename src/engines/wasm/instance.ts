@@ -13,6 +13,8 @@ interface Exports {
 }
 
 const GUARD = new Uint8Array(STACK_START - GUARD_START).fill(0xde);
+/** Firmware seldom uses more, and clearing the whole stack takes a fifth of a short boot. */
+const QUICK_STACK_BYTES = 16 * 1024;
 const WASM_FRAME = /^\s*at (?:(.+?) \()?wasm:\/\/.*:0x([0-9a-f]+)\)?$/gm;
 const RUNTIME_FUNCTION =
   /^(emubd_(?!on_)\w+|brownout_(exchange|load|store|copy|fill|release|block_size)|__asan_\w+|free|core::.*|.*rust_begin_unwind)$/;
@@ -22,6 +24,7 @@ const DECORATION = /^out\.wasm\.|::h[0-9a-f]{16}$/g;
 export class Instance {
   readonly module: WebAssembly.Module;
   readonly confinement: Confinement;
+  readonly probe: ProbeKind | undefined;
   readonly host: Host;
   exports: Exports;
   readonly stackTop: number;
@@ -31,7 +34,9 @@ export class Instance {
   private readonly data: Uint8Array;
   private readonly ramEnd: number;
   private readonly probeWords: number;
+  /** Growing the memory empties these two. */
   private probeView: Int32Array = new Int32Array(0);
+  private guardView: Uint8Array = new Uint8Array(0);
 
   constructor(program: ProbedWasmProgram, confinement: Confinement, kind?: ProbeKind) {
     const { probePlaces, probes: { edgeCount = 0, compareCount = 0 } = {} } = program;
@@ -40,6 +45,7 @@ export class Instance {
     this.probeWords = kind === "compares" ? compareCount : Math.ceil(edgeCount / 4);
     this.module = new WebAssembly.Module(bytes as BufferSource);
     this.confinement = confinement;
+    this.probe = kind;
     this.linkedOffset = linkedOffset;
     this.host = new Host(program);
     this.imports = this.host.imports(this.module);
@@ -55,10 +61,10 @@ export class Instance {
   }
 
   get guardIsIntact(): boolean {
-    return Buffer.compare(this.host.ram.peek(GUARD_START, GUARD.length), GUARD) === 0;
+    if (this.guardView.length === 0) this.guardView = this.host.ram.peek(GUARD_START, GUARD.length);
+    return Buffer.compare(this.guardView, GUARD) === 0;
   }
 
-  /** Growing the memory empties the old view. */
   get probed(): Int32Array {
     if (this.probeView.length === 0) {
       const { buffer, byteOffset } = this.host.ram.peek(PROBE_START, 0);
@@ -67,12 +73,14 @@ export class Instance {
     return this.probeView;
   }
 
-  reset(): void {
+  reset(isQuick = false): void {
     const { ram } = this.host;
     // Memory cannot shrink, and its size decides which wild pointers trap.
     if (ram.end !== this.ramEnd) this.exports = this.instantiate();
     else {
-      ram.bytes.fill(0, RAM_START - CACHE_START).set(this.data, this.stackTop - CACHE_START);
+      const stackEnd = Math.max(isQuick ? this.stackTop - QUICK_STACK_BYTES : 0, STACK_START);
+      ram.bytes.fill(0, RAM_START - CACHE_START, GUARD_START - CACHE_START).fill(0, stackEnd - CACHE_START);
+      ram.bytes.set(this.data, this.stackTop - CACHE_START);
       this.exports.__stack_pointer.value = this.stackTop;
     }
     ram.bytes.set(GUARD, GUARD_START - CACHE_START);
@@ -94,6 +102,7 @@ export class Instance {
     this.host.ram.attach(exports.memory);
     this.host.cache.attach();
     this.probeView = new Int32Array(0);
+    this.guardView = new Uint8Array(0);
     return exports;
   }
 }

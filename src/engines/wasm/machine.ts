@@ -37,7 +37,7 @@ function requireRoomForRam({ devices }: MappedFlash): void {
 
 export class Machine {
   private readonly program: WasmProgram;
-  private readonly instances = new Map<string, Instance>();
+  private readonly instances: Instance[] = [];
   private last: Instance | undefined = undefined;
   private readonly retained: RetainedRam;
 
@@ -52,7 +52,7 @@ export class Machine {
     requireRoomForRam(flash);
     // A replay that is shown to the user is observed. It runs a little slower, and so can tell the address of a bad access.
     const confinement = flash.devices.length > 0 || device.observed ? "call" : "trap";
-    const instance = this.freshInstance(confinement, this.program.probes && boot.probe);
+    const instance = this.freshInstance(confinement, this.program.probes && boot.probe, boot.isQuick);
     const { host } = instance;
     host.startBoot(boot, flash);
     if (device.board.reboots > 0) this.retained.restore(host.ram);
@@ -97,12 +97,14 @@ export class Machine {
     return this.last?.probed ?? new Int32Array(0);
   }
 
-  private freshInstance(confinement: Confinement, probe?: ProbeKind): Instance {
-    const key = `${confinement} ${probe}`;
-    const instance = this.instances.get(key) ?? new Instance(this.program, confinement, probe);
-    this.instances.set(key, instance);
+  private freshInstance(confinement: Confinement, probe?: ProbeKind, isQuick?: boolean): Instance {
+    let instance = this.instances.find((one) => one.confinement === confinement && one.probe === probe);
+    if (instance === undefined) {
+      instance = new Instance(this.program, confinement, probe);
+      this.instances.push(instance);
+    }
     this.last = instance;
-    instance.reset();
+    instance.reset(isQuick);
     return instance;
   }
 

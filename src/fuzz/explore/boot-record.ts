@@ -31,9 +31,12 @@ export interface BootRecord {
   stretches: Stretch[];
 }
 
+/** A record lasts until the next `begin`. */
 export class BootRecorder extends JournalRecorder {
   /** Whether a block was erased after the first mount. */
   erased = false;
+  /** If not, it notes only `erased`. */
+  private keepsJournal = false;
   private run!: TrialRun;
   private effortOf!: () => number;
   private cutCount = 0;
@@ -41,18 +44,22 @@ export class BootRecorder extends JournalRecorder {
   private stretches: Stretch[] = [];
   private lastPosition: Position | undefined;
 
-  begin(run: TrialRun, effortOf: () => number): void {
+  begin(run: TrialRun, keepsJournal: boolean, effortOf: () => number): void {
     this.reset();
+    [this.keepsJournal, this.erased] = [keepsJournal, false];
     [this.run, this.effortOf, this.cutCount] = [run, effortOf, run.cuts.length];
     [this.writes, this.stretches, this.lastPosition] = [0, [], undefined];
   }
 
   override write(write: Write): void {
     const { run, stretches } = this;
-    const position = run.session.progress?.position;
-    const [at, stepCount, latest] = [++this.writes, run.trial.steps.length, stretches.at(-1)];
-    super.write(write);
+    const stepCount = run.trial.steps.length;
     this.erased ||= write.erase && write.size > 0 && stepCount > 0;
+    if (!this.keepsJournal) return;
+    const position = run.session.progress?.position;
+    const at = ++this.writes;
+    const latest = stretches.at(-1);
+    super.write(write);
     if (position === undefined || run.isEnding) return;
     if (position === this.lastPosition && latest?.isPause === run.returned && latest.stepCount === stepCount) {
       latest.last = at;
@@ -76,7 +83,7 @@ export class BootRecorder extends JournalRecorder {
 
   end(withJournal: boolean): BootRecord {
     const { run, cutCount, stretches } = this;
-    return { run, cutCount, stretches, journal: withJournal ? this.finish() : undefined };
+    return { run, cutCount, stretches, journal: withJournal && this.keepsJournal ? this.view() : undefined };
   }
 }
 

@@ -7,7 +7,7 @@ import type { Progress } from "../../models/progress.ts";
 import type { ScriptMaker } from "../../models/script.ts";
 import { addTotals, newTrial } from "../trials/trial.ts";
 import { quickHangLimit, TrialRun, type TrialSoFar } from "../trials/trial-run.ts";
-import { type BootRecord, type Stretch, trialCutAt } from "./boot-record.ts";
+import { type BootRecord, BootRecorder, type Stretch, trialCutAt } from "./boot-record.ts";
 import { type CheckHost, CrashChecker, type CrashState } from "./crash-checker.ts";
 import { bootEffort, STEP_EFFORT } from "./effort.ts";
 import type { Exploration } from "./exploration.ts";
@@ -37,6 +37,7 @@ class Branch implements CheckHost {
   private readonly workload: Workload;
   private readonly depth: number;
   private readonly run: TrialRun;
+  private readonly recorder: BootRecorder;
   /** The steps that have reached something new, each by the length of the trial with it. */
   private readonly newSteps = new Set<number>();
   private followsRecovery = false;
@@ -53,11 +54,13 @@ class Branch implements CheckHost {
   private isBroken = false;
 
   constructor(shared: Exploration, workload: Workload, fork?: Fork) {
-    const { runner, space, random, pace, onStep } = shared.options;
+    const { runner, space, random, pace, recorders, onStep } = shared.options;
     const from = fork ?? { trial: newTrial(workload), cuts: [] };
     this.shared = shared;
     this.workload = workload;
     this.depth = fork?.depth ?? 0;
+    recorders[this.depth] ??= new BootRecorder();
+    this.recorder = recorders[this.depth];
     this.inherited = { steps: from.trial.steps.length, cuts: from.cuts.length };
     const feed = new WorkloadFeed(runner.model, workload, space, random, pace);
     const script: ScriptMaker = (start, setup) => {
@@ -153,11 +156,11 @@ class Branch implements CheckHost {
   }
 
   private get isLongEnough(): boolean {
-    const { rig, recorder, options } = this.shared;
+    const { rig, options } = this.shared;
     const { progress, counts } = this.run.session;
     return (
       this.ownEffort + bootEffort(rig) > (this.depth === 0 ? options.pace.effortMax : options.pace.branchEffortMax) ||
-      recorder.sizeBytes > JOURNAL_BYTES_MAX ||
+      this.recorder.sizeBytes > JOURNAL_BYTES_MAX ||
       (progress as Progress).ledgerBytesLeft < LEDGER_RESERVE_BYTES ||
       (this.workload.ages === true && counts.refused > AGEING_REFUSALS_MAX)
     );
@@ -165,19 +168,20 @@ class Branch implements CheckHost {
 
   /** Returns whether the boot was cut. */
   private async recordBoot(): Promise<boolean> {
-    const { shared, run } = this;
-    const { rig, recorder } = shared;
+    const { shared, run, recorder } = this;
+    const { rig } = shared;
     const { pace, space } = shared.options;
     const mayCut = run.cuts.length < space.cutsMax && pace.checkRatio > 0;
     shared.caller = run.session;
-    recorder.begin(run, () => this.ownEffort + bootEffort(rig));
+    recorder.begin(run, mayCut, () => this.ownEffort + bootEffort(rig));
     rig.board.recorder = recorder;
     const isCut = await run.boot();
     rig.board.recorder = undefined;
+    shared.erased ||= recorder.erased;
     this.effort.boots += bootEffort(rig);
     if (this.depth > 0) shared.checkEffort += bootEffort(rig);
     this.takeFeatures();
-    this.record = recorder.end(mayCut && run.trial.steps.length >= this.workload.firstNew);
+    this.record = recorder.end(run.trial.steps.length >= this.workload.firstNew);
     this.checkRatio = Math.min(pace.checkRatio, pace.checkEffortMax / this.ownEffort);
     return isCut;
   }

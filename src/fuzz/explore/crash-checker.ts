@@ -34,9 +34,9 @@ export interface CheckHost {
 }
 
 /** Of a longer stretch, about this many writes are cut. The last ones always are, since a store commits there. */
-const WRITES_CUT = 24;
+const WRITES_CUT = 32;
 const LAST_WRITES = 3;
-const DRAWN_VARIANTS = 6;
+const DRAWN_VARIANTS = 10;
 const FULL_CHECK_PERCENT = 6;
 /** These are among the full ones. */
 const AUDIT_PERCENT = 1;

@@ -29,13 +29,13 @@ export interface Pace {
 }
 
 /**
- * Most workloads try no cuts but their own. They take a fifth of the time, and many bugs need only the right operations on
- * the right device.
+ * Half of the workloads try no cuts but their own. They are far quicker, and many bugs need only the right operations on the
+ * right device.
  */
 export function drawPace(random: RandomSource): Pace {
-  const checkRatio = random.percent(60) ? 0 : random.pick([8, 24]);
+  const checkRatio = random.percent(50) ? 0 : random.pick([16, 48]);
   const effortMax = checkRatio === 0 ? 4000 : 10_000;
-  return { effortMax, branchEffortMax: 2000, checkRatio, checkEffortMax: 20_000, branches: 0.5, branchesMax: 2 };
+  return { effortMax, branchEffortMax: 2000, checkRatio, checkEffortMax: 30_000, branches: 0.5, branchesMax: 2 };
 }
 
 /** A large device takes long to fill. */

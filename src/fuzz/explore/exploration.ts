@@ -8,7 +8,7 @@ import { faultOf } from "../trials/configuration.ts";
 import { noTotals, type Step, type Trial } from "../trials/trial.ts";
 import type { StepHooks } from "../trials/trial-run.ts";
 import type { TrialRunner } from "../trials/trial-runner.ts";
-import { BootRecorder } from "./boot-record.ts";
+import type { BootRecorder } from "./boot-record.ts";
 import { Discoveries } from "./discoveries.ts";
 import type { Pace } from "./effort.ts";
 import type { FeatureMap } from "./features.ts";
@@ -26,6 +26,8 @@ export interface ExplorationOptions {
   space: Space;
   random: RandomSource;
   pace: Pace;
+  /** One for each depth of branch, made when it is needed. Workloads share them, so that their buffers seldom grow. */
+  recorders: BootRecorder[];
   /** The features that earlier workloads have reached. This one adds its own. */
   known?: FeatureMap;
   /** Told of each trial before the code under test gets its next step or recovery. */
@@ -41,7 +43,8 @@ export class Exploration {
   readonly found: Discoveries;
   readonly totals = noTotals();
   readonly suspects: Suspect[] = [];
-  readonly recorder = new BootRecorder();
+  /** Whether a block was erased after the first mount. */
+  erased = false;
   /** Where a read may change what the next one gives, no check may differ from that of a replay. */
   readonly isExact: boolean;
   /** Makes the calls of the next boot. */

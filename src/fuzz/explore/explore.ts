@@ -9,6 +9,7 @@ import { drawDevice, drawLength, drawSeed, plainDevice } from "../trials/draw.ts
 import { addTotals, type Trial } from "../trials/trial.ts";
 import type { StepHooks } from "../trials/trial-run.ts";
 import type { TrialRunner } from "../trials/trial-runner.ts";
+import type { BootRecorder } from "./boot-record.ts";
 import { exploreWorkload } from "./branch.ts";
 import { type Constants, constantsOf } from "./compared-values.ts";
 import { drawAgeingPace, drawPace, type Pace, SAVED_PACE } from "./effort.ts";
@@ -42,6 +43,7 @@ export class Explorer {
   private readonly guide: Guide | undefined;
   private readonly hooks: Pick<StepHooks, "onStep">;
   private readonly constants: Constants;
+  private readonly recorders: BootRecorder[] = [];
 
   constructor(runner: TrialRunner, space: Space, guide: Guide | undefined, hooks: Pick<StepHooks, "onStep">) {
     this.runner = runner;
@@ -54,12 +56,13 @@ export class Explorer {
 
   /** Adds what it finds to `result`. */
   async explore(number: number, result: TaskResult): Promise<void> {
-    const { runner, space, hooks } = this;
+    const { runner, space, hooks, recorders } = this;
     const random = RandomSource.seeded(space.seed, number);
     const [workload, pace] = await this.plan(number, random, this.guide?.origins[number]);
-    const exploration = new Exploration(workload, { runner, space, random, pace, known: this.known(), ...hooks });
+    const options = { runner, space, random, pace, recorders, known: this.known(), ...hooks };
+    const exploration = new Exploration(workload, options);
     await exploreWorkload(exploration, workload);
-    const { suspects, totals, rig, recorder, found } = exploration;
+    const { suspects, totals, rig, erased, found } = exploration;
     const before = result.failedTrials.length;
     for (const suspect of chooseSuspects(suspects, random)) {
       const run = await runner.replay(suspect.trial(), hooks);
@@ -78,7 +81,7 @@ export class Explorer {
       workloads: 1 - totals.unfit,
       failing: Number(result.failedTrials.length > before),
     });
-    result.erased ||= recorder.erased;
+    result.erased ||= erased;
     result.discoveries ??= [];
     for (const discovery of found.all) result.discoveries.push({ ...discovery, workload: number });
   }

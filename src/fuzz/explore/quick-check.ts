@@ -18,7 +18,7 @@ export interface Expected {
 /** It serves any number of crash states at one position. */
 export class QuickCheck implements Caller {
   readonly model: AnyModel;
-  readonly borrowsReplies = true;
+  readonly isQuick = true;
   private readonly expected: Expected;
   private readonly focus: Focus | undefined;
   private readonly audits: boolean;

@@ -26,6 +26,8 @@ type FuzzThread = Thread<FuzzTask, TaskResult, FailedTrial>;
 
 /** A workload needs a few megabytes. One that takes this much would otherwise take the machine down. */
 const HEAP_MEGABYTES = 1024;
+/** With less, a workload's objects reach the old heap. Each collection of that also discards compiled code. */
+const YOUNG_MEGABYTES = 96;
 
 export class ThreadExecutor implements FuzzExecutor {
   readonly slots: number;
@@ -38,7 +40,11 @@ export class ThreadExecutor implements FuzzExecutor {
   }
 
   async run(task: FuzzTask, onNote?: (failed: FailedTrial) => void): Promise<TaskEnd> {
-    const options = { timeoutSeconds: this.timeoutSeconds, heapMegabytes: HEAP_MEGABYTES };
+    const options = {
+      timeoutSeconds: this.timeoutSeconds,
+      heapMegabytes: HEAP_MEGABYTES,
+      youngMegabytes: YOUNG_MEGABYTES,
+    };
     const thread: FuzzThread =
       [...this.threads].find(({ busy, alive }) => alive && !busy) ??
       new Thread(packagePath("dist/src/fuzz/tasks/worker.entry.js"), options);

@@ -96,7 +96,7 @@ class TaskRunner {
           generatedScript(runner.model, start, setup, { seed: base, length: 100, exclude: space.exclude }),
         );
     }
-    storeFacts.adaptive = runner.asked.has("ERASE_COUNT") || runner.asked.has("BLOCK_COUNT");
+    storeFacts.adaptive = runner.hasAsked("ERASE_COUNT") || runner.hasAsked("BLOCK_COUNT");
     this.result.storeFacts = storeFacts;
   }
 

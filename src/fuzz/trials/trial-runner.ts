@@ -22,20 +22,20 @@ export class TrialRunner {
   readonly model: AnyModel;
   readonly configurator: Configurator;
   readonly context: CaseContext;
-  /** The names of the defines that the store itself has asked for. */
-  readonly asked = new Set<string>();
   /** Called often while a trial is getting on. */
   heartbeat: () => void = () => {};
   readonly subject: Subject;
   readonly probes: Probes | undefined;
   /** What the probes record. They are always on, since a second form of the code would have to be compiled too. */
   probe: ProbeKind = "edges";
+  private readonly askedSlots: Uint8Array;
 
   /** `subject` is the engine's, which has yet to be given a driver. */
   constructor(subject: Subject, model: AnyModel, context: CaseContext, probes?: Probes) {
     this.model = model;
     this.context = context;
     this.probes = probes;
+    this.askedSlots = new Uint8Array(context.defineNames.length);
     this.configurator = new Configurator(context.defineNames, model.knobs);
     this.subject = {
       deterministic: subject.deterministic,
@@ -43,15 +43,25 @@ export class TrialRunner {
       frames: (error) => subject.frames(error),
       probed: subject.probed,
       boot: (boot) => {
-        const { device, meter, output, driver, warn } = boot;
+        const { device, meter, output, driver, warn, isQuick } = boot;
         this.heartbeat();
         const define = (slot: number): bigint => {
-          this.asked.add(context.defineNames[slot]);
+          this.askedSlots[slot] = 1;
           return boot.define(slot);
         };
-        return subject.boot({ device, meter, output, driver, warn, define, probe: this.probe });
+        return subject.boot({ device, meter, output, driver, warn, define, isQuick, probe: this.probe });
       },
     };
+  }
+
+  /** Whether the store itself has asked for a define. */
+  hasAsked(name: string): boolean {
+    return this.askedSlots[this.context.defineNames.indexOf(name)] === 1;
+  }
+
+  /** For a store that can see a define without asking. */
+  noteAsked(name: string): void {
+    this.askedSlots[this.context.defineNames.indexOf(name)] = 1;
   }
 
   /** `callerOf` is asked at each boot. */
