@@ -1,5 +1,5 @@
 // `npm run bench:fuzz`: how long the fuzzer takes to find each planted bug, guided and unguided. Each figure is the median
-// over the seeds, in seconds of CPU on one thread, from the first workload to the first report. Arguments: the number of
+// over the seeds, in seconds of CPU on one thread, from the first workload to the first that fails. Arguments: the number of
 // seeds, the seconds after which a search gives up, and a part of the names of the bugs.
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -7,6 +7,7 @@ import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { fuzzSuites } from "../dist/src/fuzz/index.js";
 
+const TIMEOUT_SECONDS = 60;
 const [seeds = 3, secondsMax = 20] = process.argv.slice(2, 4).map(Number);
 const wanted = process.argv[4] ?? "";
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -14,9 +15,16 @@ const work = join(root, ".brownout/bench/fuzz");
 
 // Three folders deep, as its source is, so that it finds the same root.
 const outfile = join(work, "planted.mjs");
-const entryPoints = [join(root, "test/fuzz/support/planted.ts")];
-await build({ entryPoints, outfile, bundle: true, format: "esm", platform: "node", packages: "external" });
-const { plantedKv, plantedLittlefsSuite } = await import(outfile);
+const contents = 'export * from "./test/fuzz/support/planted.ts"; export * from "./src/fuzz/tasks/executor.ts";';
+await build({
+  stdin: { contents, resolveDir: root },
+  outfile,
+  bundle: true,
+  format: "esm",
+  platform: "node",
+  packages: "external",
+});
+const { plantedKv, plantedLittlefsSuite, ThreadExecutor } = await import(outfile);
 
 function cpuSeconds() {
   const { user, system } = process.cpuUsage();
@@ -29,14 +37,24 @@ async function secondsToFind(suite, name, seed, guided) {
   let [started, found] = [0, Number.POSITIVE_INFINITY];
   const watch = setInterval(() => started > 0 && cpuSeconds() - started > secondsMax && stop.abort(), 100);
   rmSync(saveFolder, { recursive: true, force: true });
+  const threads = new ThreadExecutor(1, TIMEOUT_SECONDS);
+  const executor = {
+    slots: 1,
+    close: () => threads.close(),
+    async run(task) {
+      const end = await threads.run(task);
+      if (end.result?.failedTrials.length > 0) {
+        found = Math.min(found, cpuSeconds() - started);
+        stop.abort();
+      }
+      return end;
+    },
+  };
   await fuzzSuites(
-    { targets: [suite, name], seed, guided, threads: 1, runs: 2 ** 30, bugsMax: 1, saveFolder, signal: stop.signal },
+    { targets: [suite, name], seed, guided, executor, runs: 2 ** 30, saveFolder, signal: stop.signal },
     {
       onCase() {
         started = cpuSeconds();
-      },
-      onFailure() {
-        found = Math.min(found, cpuSeconds() - started);
       },
     },
   );

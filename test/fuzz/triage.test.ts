@@ -126,11 +126,23 @@ test("forms that share a trigger or a window are one bug, but each is known by i
   expect(shown(triageOf(failures, ["wrong-data"]))).toEqual([["wrong-tree"], ...others]);
 });
 
+test("a rare symptom is shrunk four times, even when common ones have used up the time for that", () => {
+  const options = { exclusions: [], readSource: () => [] };
+  const triage = new Triage(options, { bugs: [], seen: {}, recheckCost: 1e12 });
+  const verdicts = ["a", "b", "c", "d", "e"].map((opensIn) => {
+    const failed = failure("lost-write+cut", { opensIn });
+    const verdict = triage.judge(failed, false);
+    if (verdict !== "familiar") triage.record(failed);
+    return verdict;
+  });
+  expect(verdicts).toEqual(["new", "recheck", "recheck", "recheck", "familiar"]);
+});
+
 test("a failure is put down to a bug unshrunk only if that bug fails the run", () => {
   const spent = (excluded) => {
     const options = { exclusions: excludedBugs(MODEL, excluded), readSource: () => [] };
     const triage = new Triage(options, { bugs: [], seen: {}, recheckCost: 1e12 });
-    triage.record(failure("lost-write+cut", { opensIn: "gc" }));
+    for (let count = 0; count < 4; count++) triage.record(failure("lost-write+cut", { opensIn: "gc" }));
     return ["lost-write+cut", "wrong-value+cut"].map((name) => triage.judge(failure(name, { opensIn: "put" }), false));
   };
   expect(spent([])).toEqual(["familiar", "new"]);

@@ -241,7 +241,7 @@ export class Campaign {
       trigger !== undefined && this.triage.reported.some((bug) => bug.failed.profile.trigger === trigger);
     const budget =
       SHRINK_BUDGET[this.timeIsUp || mayBeForm ? "late" : this.state.bugs.length < FIRST_BUGS ? "first" : "further"];
-    const action = { kind: "shrink", failed, budget } as const;
+    const action = { kind: "shrink", failed, budget, isLater: budget < SHRINK_BUDGET.first } as const;
     let best: FailedTrial | undefined;
     const end = await this.limit(() =>
       perform(space, action, (note) => {

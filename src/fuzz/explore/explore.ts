@@ -42,6 +42,8 @@ export class Explorer {
   private readonly space: Space;
   private readonly guide: Guide | undefined;
   private readonly hooks: Pick<StepHooks, "onStep">;
+  /** Each workload adds to a copy of its own. */
+  private readonly known: FeatureMap | undefined;
   private readonly constants: Constants;
   private readonly recorders: BootRecorder[] = [];
 
@@ -50,7 +52,8 @@ export class Explorer {
     this.space = space;
     this.guide = guide;
     this.hooks = hooks;
-    const known = this.known();
+    const known = guide && runner.probes && new FeatureMap(runner.probes.edgeCount, guide.known);
+    this.known = known;
     this.constants = known && runner.probes ? constantsOf(runner.probes, known) : { numbers: [], words: [] };
   }
 
@@ -59,7 +62,7 @@ export class Explorer {
     const { runner, space, hooks, recorders } = this;
     const random = RandomSource.seeded(space.seed, number);
     const [workload, pace] = await this.plan(number, random, this.guide?.origins[number]);
-    const options = { runner, space, random, pace, recorders, known: this.known(), ...hooks };
+    const options = { runner, space, random, pace, recorders, known: this.known?.copy(), ...hooks };
     const exploration = new Exploration(workload, options);
     await exploreWorkload(exploration, workload);
     const { suspects, totals, rig, erased, found } = exploration;
@@ -86,14 +89,9 @@ export class Explorer {
     for (const discovery of found.all) result.discoveries.push({ ...discovery, workload: number });
   }
 
-  private known(): FeatureMap | undefined {
-    const { guide, runner } = this;
-    return guide && runner.probes && new FeatureMap(runner.probes.edgeCount, guide.known);
-  }
-
   private async plan(number: number, random: RandomSource, origin: Origin | undefined): Promise<[Workload, Pace]> {
     const { runner, space, constants, hooks } = this;
-    const context: MutationContext = { runner, space, random, constants, known: () => this.known(), ...hooks };
+    const context: MutationContext = { runner, space, random, constants, known: () => this.known?.copy(), ...hooks };
     if (origin?.kind === "saved") return [restored(context, origin.entry), SAVED_PACE];
     const ages = runner.model.ageing !== undefined && number > 0 && number % AGEING_PERIOD === 0;
     if (origin && !ages) return [await mutate(context, origin.parent, origin.donor), drawPace(random)];

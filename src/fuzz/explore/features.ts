@@ -22,6 +22,12 @@ export class FeatureMap {
     this.bytes.set(Buffer.from(encoded, "base64"));
   }
 
+  copy(): FeatureMap {
+    const copy = new FeatureMap(this.bytes.length);
+    copy.words.set(this.words);
+    return copy;
+  }
+
   encode(): string {
     return Buffer.from(this.words.buffer).toString("base64");
   }

@@ -24,6 +24,7 @@ import type { Space, TaskAction, TaskHooks, TaskResult } from "./task.ts";
 const PROBED_BASES_MAX = 8;
 /** Sending a longer trial after each gain would slow the shrinking. */
 const NOTED_STEPS_MAX = 40;
+const COUNTED_STEPS_MAX = 20;
 
 /** Sending a longer trial before each of its steps would take the square of its time. */
 const WHOLE_NOTE_STEPS_MAX = 300;
@@ -140,7 +141,7 @@ class TaskRunner {
     });
   }
 
-  async shrink({ failed, budget }: TaskAction & { kind: "shrink" }): Promise<void> {
+  async shrink({ failed, budget, isLater }: TaskAction & { kind: "shrink" }): Promise<void> {
     const { runner, space, hooks } = this;
     const hangs = failed.profile.symptom === "hang";
     hooks.note?.({ ...failed, script: scriptOf(runner.model, failed.trial) });
@@ -155,7 +156,8 @@ class TaskRunner {
       hooks.note?.({ ...failedTrialOf(runner.model, space, run), script: scriptOf(runner.model, run.trial) });
     const onBetter = (run: TrialRun): void => void (run.trial.steps.length <= NOTED_STEPS_MAX && note(run));
     const { best, cost, movedFrom } = await shrinkRun(runner, again, { space, budget, onBetter });
-    const examined = await this.examine(best);
+    // To count the failing cuts of a long script takes seconds, which a run with many bugs needs for new workloads.
+    const examined = await this.examine(best, !isLater || best.trial.steps.length <= COUNTED_STEPS_MAX);
     this.result.cost = cost;
     this.result.failedTrials.push({
       ...examined,
@@ -181,10 +183,10 @@ class TaskRunner {
   }
 
   /** A run as it is reported, with its script and all that its cause is made from. */
-  private async examine(run: TrialRun): Promise<FailedTrial> {
+  private async examine(run: TrialRun, wholeBoot = true): Promise<FailedTrial> {
     const { runner, space } = this;
     const failed = failedTrialOf(runner.model, space, run);
-    const failure = { ...failed.failure, ...(await evidenceOf(runner, space, run)) };
+    const failure = { ...failed.failure, ...(await evidenceOf(runner, space, run, wholeBoot)) };
     return { ...failed, failure, examined: true, script: await describeRun(runner, run) };
   }
 

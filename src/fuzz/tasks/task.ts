@@ -47,8 +47,8 @@ export type TaskAction =
    * trial has only its number; given that number, the task sends that one note in full.
    */
   | { kind: "explore"; first: number; count: number; guide?: Guide; stepByStep?: true | number }
-  /** Shrinks a failure, and finds its window. Each note is the shortest trial so far. */
-  | { kind: "shrink"; failed: FailedTrial; budget: number }
+  /** Shrinks a failure, and finds its window. Each note is the shortest trial so far. `isLater` if bugs have been found before. */
+  | { kind: "shrink"; failed: FailedTrial; budget: number; isLater?: boolean }
   /** Runs a saved regression. */
   | {
       kind: "replay";

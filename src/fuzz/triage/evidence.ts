@@ -72,11 +72,12 @@ async function windowOfEarlierCut(runner: TrialRunner, run: TrialRun, boot: numb
   };
 }
 
-/** The run should be shrunk. */
+/** The run should be shrunk. `wholeBoot` is as in `findWindow`. */
 export async function evidenceOf(
   runner: TrialRunner,
   space: Space,
   run: TrialRun,
+  wholeBoot: boolean,
 ): Promise<Pick<Evidence, "window" | "suspect" | "needs">> {
   const { trial, cuts, failure } = run;
   const { conditions, traits, hazards } = profileOf(runner.model, run);
@@ -87,7 +88,9 @@ export async function evidenceOf(
   const boot = lastDamagedBoot(trial);
   if (boot > 0) {
     const window =
-      boot === cuts.length ? (await windowOf(runner, run, true))?.window : await windowOfEarlierCut(runner, run, boot);
+      boot === cuts.length
+        ? (await windowOf(runner, run, wholeBoot))?.window
+        : await windowOfEarlierCut(runner, run, boot);
     if (window) return { window: timedWindow(window, space.bases[trial.base]?.timing), needs };
   }
   const suspect = await suspectOf(runner, trial, "all");

@@ -18,6 +18,8 @@ const RECHECK_COST = { forAll: 1_000_000, atFirst: 1_500_000, perWorkload: 1000 
  * for it. One that would not be reported gets the most, since a wrong guess there would be a false pass.
  */
 const ALLOWANCE = { familiar: 1, sameOperation: 1.5, sameTrigger: 2, sameSymptom: 4, hidden: 20 };
+/** Common symptoms use up those allowances. So that they cannot hide a rare one, each is shrunk this often in any case. */
+const FREE_SHRINKS = 4;
 
 export interface SavedBug {
   id: string;
@@ -53,6 +55,8 @@ export interface TriageState {
   shrunkTo?: Record<string, number>;
   /** What has been spent on shrinking failures that looked like known bugs. */
   recheckCost: number;
+  /** How many failures with each symptom have been shrunk. */
+  shrinksBySymptom?: Record<string, number>;
 }
 
 export interface TriageOptions {
@@ -113,8 +117,10 @@ export class Triage {
    * case a new bug looks like an old one. The rest are `familiar`, and are counted with the bug that they look like.
    */
   judge(failed: FailedTrial, timeIsUp: boolean): "new" | "recheck" | "familiar" {
-    const { seen, recheckCost } = this.state;
+    const { seen, recheckCost, shrinksBySymptom = {} } = this.state;
+    const isRare = (shrinksBySymptom[failed.profile.symptom] ?? 0) < FREE_SHRINKS && size(failed) <= LONG_WORKLOAD;
     const affords = (factor: number): boolean =>
+      (isRare && failed.profile.hazards.length === 0) ||
       recheckCost <= factor * (RECHECK_COST.atFirst + RECHECK_COST.perWorkload * (failed.workload ?? 0));
     const suspects = this.suspectsOf(failed);
     const [bug] = suspects;
@@ -157,6 +163,8 @@ export class Triage {
     const bug = earlier ?? { name, cause, failed, count: 0 };
     if (earlier === undefined) state.bugs.push(bug);
     bug.count++;
+    const { symptom } = found.profile;
+    state.shrinksBySymptom = { ...state.shrinksBySymptom, [symptom]: (state.shrinksBySymptom?.[symptom] ?? 0) + 1 };
     state.shrunkTo ??= {};
     state.shrunkTo[lookOf(found)] = state.bugs.indexOf(bug);
     if (earlier !== undefined) {
