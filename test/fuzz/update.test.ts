@@ -82,7 +82,7 @@ test.each(SEEDS)("finds each bug of the bootloader, and none in the sound one, w
     const [{ name, operations, script } = { name: "none", operations: [], script: [] }] = failures;
     if (SEEDS.length > 1)
       console.log(`${bug}: ${name}, ${operations.length} operations, ${workloads} workloads, ${seconds} s`);
-    expect.soft(name, bug).toMatch(BUGS[bug][0]);
+    expect.soft(name, `${bug}\n${script.join("\n")}`).toMatch(BUGS[bug][0]);
     expect.soft(operations.length, script.join("\n")).toBeLessThanOrEqual(10);
   }
 });

@@ -202,6 +202,7 @@ class Shrinker {
       if (gains < this.gains || this.trial.steps.length > SHORT_STEPS) continue;
       if (this.trial.steps.length <= SHORT_STEPS / 2) await this.dropPairs();
       await this.dropAndMoveCut();
+      if (gains === this.gains && this.trial.steps.length <= SHORT_STEPS / 2) await this.mergePairs();
     }
   }
 
@@ -306,6 +307,17 @@ class Shrinker {
     }
   }
 
+  /** Where steps only fill the store, one that is like another of the script may do the work of two. */
+  private async mergePairs(): Promise<void> {
+    for (let index = 0; index + 1 < this.trial.steps.length; index++) {
+      const { trial } = this;
+      for (const { operation } of trial.steps) {
+        const merged = { operation, cuts: trial.steps[index + 1].cuts };
+        if (await this.attempt(withSteps(trial, trial.steps.toSpliced(index, 2, merged)))) break;
+      }
+    }
+  }
+
   /** Taking out a step moves the write that has to be cut, so this looks for it again, near the last cut. */
   private async dropAndMoveCut(): Promise<void> {
     for (let index = 0; index < this.trial.steps.length; index++) {
@@ -343,8 +355,11 @@ class Shrinker {
     const on = (defines: Trial["defines"]): Trial => ({ ...this.trial, defines: configurator.nearest(base, defines) });
     if (faultOf(this.trial.defines) !== "NOOP" && !base.fixed.includes("POWERLOSS_BEHAVIOR")) {
       const clean = withFault(this.trial.defines, "NOOP");
-      // A write that was torn or lost is most like a clean cut just before it.
-      const earlier = (cuts: Cut[]): Cut[] => cuts.map(({ at }) => ({ at: at > 1 ? at - 1 : at }));
+      // A write that was torn or lost is most like a clean cut just before it. The highest bit of a mask is the oldest.
+      const isMask = faultOf(this.trial.defines) === "REORDER";
+      const lostCount = ({ variant = "1" }: Cut): number => (isMask ? BigInt(variant).toString(2).length : 1);
+      const earlier = (cuts: Cut[]): Cut[] =>
+        cuts.map((cut) => ({ at: cut.at && Math.max(cut.at - lostCount(cut), 1) }));
       const steps = this.trial.steps.map((step) => ({ ...step, cuts: earlier(step.cuts) }));
       if (!(await this.attempt(on(clean))) && !(await this.attempt(withSteps(on(clean), steps)))) {
         if (faultOf(this.trial.defines) !== "BEFORE") await this.attempt(on(withFault(clean, "BEFORE")));
