@@ -4,7 +4,7 @@ import { EventEmitter, once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
-import { basename, join } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { writeAtomically } from "../../io/files.ts";
 import { shellWords } from "../../reports/wording.ts";
 import { boardConfig } from "../../runner/plan/board.ts";
@@ -180,7 +180,8 @@ async function runDebugger(session: Session<NativeProgram>, plan: ScriptPlan, fo
 async function waitForEditor({ program }: Session<NativeProgram>, plan: ScriptPlan, server: EventEmitter): Promise<0> {
   const executable = writeExecutable(join(EDITOR_FOLDER, "program"), program.bytes as Uint8Array);
   const [gdb, lldb] = ["setup.gdb", "setup.lldb"].map((name) => join(EDITOR_FOLDER, name));
-  writeAtomically(gdb, gdbScript(plan, true));
+  // VS Code runs its setup commands before it loads the program, and the breakpoints need its symbols.
+  writeAtomically(gdb, `file ${shellWords([resolve(executable)])}\n${gdbScript(plan, true)}`);
   writeAtomically(lldb, lldbScript(plan));
   const end = (): void => void server.emit("done");
   process.on("SIGINT", end).on("SIGTERM", end).on("SIGHUP", end);

@@ -125,8 +125,10 @@ describe.skipIf(missing("gdb", "cc", "addr2line"))("gdb", () => {
       said += chunk;
     });
     await expect.poll(() => said, { timeout: 150_000 }).toMatch(new RegExp(task.problemMatcher.background.endsPattern));
-    const commands = [...entry.setupCommands.map(({ text }) => fill(text)), "run", "print boot"];
-    const words = ["-nx", "-batch", ...commands.flatMap((line) => ["-ex", line]), fill(entry.program)];
+    // The extension loads the program only after the setup commands.
+    const setup = entry.setupCommands.map(({ text }) => fill(text));
+    const commands = [...setup, `file '${fill(entry.program)}'`, "run", "print boot"];
+    const words = ["-nx", "-batch", ...commands.flatMap((line) => ["-ex", line])];
     expect(spawnSync("gdb", words, { encoding: "utf8" }).stdout).toContain("$1 = 3");
     expect(await exited).toEqual([0, null]);
   });
