@@ -1,6 +1,6 @@
 // Runs vitest itself on a project that has Brownout installed.
 import { spawnSync } from "node:child_process";
-import { mkdirSync, readFileSync, realpathSync, symlinkSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, realpathSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
@@ -75,4 +75,10 @@ test("suites are test files, and power-loss tests can be written in place", () =
   expect(files.find(({ name }) => name.endsWith("typo.toml")).message).toMatch(
     /unknown key "cod"; did you mean "code"/,
   );
+});
+
+test("no bundle seems to have an inline source map, which vite would fail to read in a linked Brownout", () => {
+  const folder = join(ROOT, "dist/chunks");
+  const seemsTo = (name) => /^\/\/# sourceMappingURL=data:/m.test(readFileSync(join(folder, name), "utf8"));
+  expect(readdirSync(folder).filter(seemsTo)).toEqual([]);
 });

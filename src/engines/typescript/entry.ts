@@ -41,7 +41,9 @@ export class Entry {
       ),
     );
     const map = JSON.stringify({ version: 3, sources, names: [], mappings: encode(mappings) });
-    return `${this.lines.join("\n")}\n//# sourceMappingURL=data:application/json;base64,${Buffer.from(map).toString("base64")}\n`;
+    // The comment must not start a line of our own bundle, or vite takes it for that file's map.
+    const comment = `//# sourceMappingURL=data:application/json;base64,${Buffer.from(map).toString("base64")}`;
+    return `${this.lines.join("\n")}\n${comment}\n`;
   }
 
   place(line: number): Place {
