@@ -41,7 +41,8 @@ async function planCase(
   const built = prepared.programs[programIndex];
   const isGuided = options.guided !== false && !options.bounded;
   const { program, functions } = isGuided ? await addProbes(built) : { program: built, functions: [] };
-  const probed = program.probes?.edgeCount ? { edgeCount: program.probes.edgeCount, functions } : undefined;
+  const probed =
+    program.probes?.edgeCount && functions.length > 0 ? { edgeCount: program.probes.edgeCount, functions } : undefined;
   const data = program.fuzz?.[testCase.index] as CaseData;
   const model = await modelOf(data);
   const given = (options.exclude ?? [])

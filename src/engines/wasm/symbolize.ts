@@ -4,6 +4,7 @@ import type { Frame } from "../../../runner/subject.ts";
 import { functionsDefined } from "../c/functions.ts";
 import { SourceFiles } from "../c/headers.ts";
 import { CRATE_FOLDER } from "../c/own-files.ts";
+import { spelledAsSource } from "./dwarf/rust-names.ts";
 import { SourceMap } from "./dwarf/source-map.ts";
 import { projectName, type WasmProgram } from "./program.ts";
 
@@ -52,8 +53,8 @@ export function symbolizeFrames(program: WasmProgram, frames: Frame[]): Frame[][
 export function functionsOf(program: WasmProgram): SourceFunction[] {
   const pathOf = pathFinder(program);
   const found = new Map<string, Required<SourceFunction>>();
-  for (const { name, file, line, ranges } of sourceMapOf(program).functionCopies()) {
-    const path = pathOf(file);
+  for (const { name: symbol, file, line, ranges } of sourceMapOf(program).functionCopies()) {
+    const [name, path] = [spelledAsSource(symbol), pathOf(file)];
     if (path === undefined) continue;
     const key = `${path} ${name}`;
     const entry = found.get(key) ?? { name, file: path, line, ranges: [] };

@@ -2,7 +2,7 @@
 import type { AdapterDevice, LogAdapter } from "brownout/fuzz";
 import { Snapshot } from "./snapshot.ts";
 
-const RECORDS_MAX = 8;
+const RECORDS_MAX = 24;
 
 export default function adapter(bd: AdapterDevice): LogAdapter {
   let store: Snapshot<string[]>;

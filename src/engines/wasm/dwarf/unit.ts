@@ -1,5 +1,7 @@
 // Reads what DWARF says of one compiled source: where its code is, and which calls were inlined into it.
+
 import { type LineTable, readLineTable } from "./line-table.ts";
+import { rustPath } from "./rust-names.ts";
 import {
   ADDRESS_INDEX_FORMS,
   type DebugSections,
@@ -66,21 +68,9 @@ function readAbbreviations(table: DwarfReader): Map<number, Abbreviation> {
   return found;
 }
 
-/**
- * Rust's names, such as `{closure#0}<...>`, say little and can be very long. Its older kind of symbol holds the function's
- * path, as pairs of a length and a word. The hash at the end changes from build to build.
- */
+/** Rust's names, such as `{closure#0}<...>`, say little and can be very long. */
 function shownName(name: string, symbol = ""): string {
-  if (symbol.startsWith("_R")) return name.replace(/<.*/, "");
-  const words: string[] = [];
-  for (let rest = /^_ZN(\d.*)17h[0-9a-f]{16}E$/.exec(symbol)?.[1]; rest; ) {
-    const length = Number.parseInt(rest, 10);
-    if (!(length > 0)) return name;
-    const start = String(length).length;
-    words.push(rest.slice(start, start + length));
-    rest = rest.slice(start + length);
-  }
-  return words.join("::") || name;
+  return symbol.startsWith("_R") ? name.replace(/<.*/, "") : (rustPath(symbol) ?? name);
 }
 
 export class Unit {
