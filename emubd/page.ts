@@ -1,11 +1,13 @@
 /** The owner of a page that nobody may change. */
 export const SHARED = 0;
 
-const SLAB_BYTES = 256 * 1024;
+const SLAB_BYTES_MAX = 256 * 1024;
+const SLAB_PAGES_MAX = 64;
 /** If fewer bytes than this are blank at the end of a page, copying the whole page is quicker than copying a part. */
 const WHOLE_COPY_SLACK_BYTES = 4096;
-/** The most that one thread keeps for reuse in free pages of one kind. */
+/** The most that one thread keeps for reuse in free pages: of one kind, and of all the kinds that it remembers. */
 const FREE_BYTES_MAX = 8 * 2 ** 20;
+const ALL_FREE_BYTES_MAX = 24 * 2 ** 20;
 /** How many kinds one thread remembers between boards, and the size of the largest. */
 const KINDS_MAX = 32;
 const SHARED_KIND_BYTES_MAX = 2 ** 18;
@@ -50,7 +52,7 @@ export class Page {
 
   constructor(kind: PageKind) {
     this.kind = kind;
-    this.bytes = allocate(kind.size);
+    this.bytes = kind.allocate();
     this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, kind.size);
     if (kind.fill !== 0) this.bytes.fill(kind.fill);
   }
@@ -78,11 +80,33 @@ export class PageKind {
   readonly fill: number;
   readonly blank: Page;
   private readonly free: Page[] = [];
+  private slab = new Uint8Array(0);
+  private slabUsed = 0;
 
   constructor(size: number, fill: number) {
     this.size = size;
     this.fill = fill;
     this.blank = new Page(this);
+  }
+
+  get freeBytes(): number {
+    return this.free.length * Math.max(this.size, 512);
+  }
+
+  /**
+   * Cuts pages from slabs, since a buffer of its own for each costs more than filling it does. One page keeps its whole slab
+   * alive, so kinds do not share them.
+   */
+  allocate(): Uint8Array {
+    const { size } = this;
+    if (size > SLAB_BYTES_MAX / 16) return new Uint8Array(size);
+    const stride = (size + 7) & ~7;
+    if (this.slabUsed + stride > this.slab.length) {
+      this.slab = new Uint8Array(Math.min(2 * this.slab.length + stride, SLAB_PAGES_MAX * stride, SLAB_BYTES_MAX));
+      this.slabUsed = 0;
+    }
+    this.slabUsed += stride;
+    return this.slab.subarray(this.slabUsed - stride, this.slabUsed - stride + size);
   }
 
   copy(original: Page, owner: number): Page {
@@ -94,7 +118,7 @@ export class PageKind {
 
   /** Takes a page back for reuse. The caller must hold no reference to it. */
   recycle(page: Page): void {
-    if (this.free.length * Math.max(this.size, 512) < FREE_BYTES_MAX) this.free.push(page);
+    if (this.freeBytes < FREE_BYTES_MAX) this.free.push(page);
   }
 }
 
@@ -103,19 +127,9 @@ const kinds = new Map<number, PageKind>();
 export function pageKind(size: number, fill: number): PageKind {
   const key = 256 * size + fill;
   const kind = kinds.get(key) ?? new PageKind(size, fill);
-  if (kinds.size === KINDS_MAX) kinds.clear();
+  let freeBytes = 0;
+  for (const other of kinds.values()) freeBytes += other.freeBytes;
+  if (kinds.size === KINDS_MAX || freeBytes > ALL_FREE_BYTES_MAX) kinds.clear();
   if (size <= SHARED_KIND_BYTES_MAX) kinds.set(key, kind);
   return kind;
-}
-
-let slab = new Uint8Array(0);
-let slabUsed = 0;
-
-/** Cuts pages from slabs, since a buffer of its own for each costs more than filling it does. */
-function allocate(size: number): Uint8Array {
-  if (size > SLAB_BYTES / 16) return new Uint8Array(size);
-  if (slabUsed + size > slab.length) [slab, slabUsed] = [new Uint8Array(SLAB_BYTES), 0];
-  const bytes = slab.subarray(slabUsed, slabUsed + size);
-  slabUsed += (size + 7) & ~7;
-  return bytes;
 }

@@ -27,7 +27,7 @@ type FuzzThread = Thread<FuzzTask, TaskResult, FailedTrial>;
 /** A workload needs a few megabytes. One that takes this much would otherwise take the machine down. */
 const HEAP_MEGABYTES = 1024;
 /** With less, a workload's objects reach the old heap. Each collection of that also discards compiled code. */
-const YOUNG_MEGABYTES = 96;
+const YOUNG_MEGABYTES = 48;
 
 export class ThreadExecutor implements FuzzExecutor {
   readonly slots: number;
