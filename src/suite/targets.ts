@@ -45,7 +45,7 @@ function filesOf(word: string): string[] | undefined {
     const found = suitesIn(path);
     if (found.length > 0) return found;
     // A case may have the name of a folder.
-    if (/[\\/]/.test(word) || USUAL_FOLDERS.includes(word))
+    if (/[\\/]|^\.\.?$/.test(word) || USUAL_FOLDERS.includes(word))
       throw new InputError("this folder holds no suite", { file: word });
     return undefined;
   }
